@@ -4,6 +4,7 @@ Like the recorders beside it, this sees varpol only from outside, so it runs aga
 A recorded case is never changed: add another.
 """
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -26,6 +27,8 @@ WALK = (
 )
 ONE_STATE = "investment.resolution=8 states.days=0 states.exceptions=0 states.multipliers=3"
 AUDIT = f"{COARSE} tests.draws=19"
+POWER = "tests.draws=39 simulation.paths=20 power.verdict_paths=3 model.actions.step=0.01"
+SHARES = f"{COARSE} data.path=shares.csv forecast.window=100"
 
 # Each case is a command and its settings. Together they reach every optional key and table.
 EXPERIMENTS = {
@@ -81,6 +84,29 @@ EXPERIMENTS = {
     "hedge-portfolio on history": (
         f"hedge-portfolio {WALK} portfolio.scenarios=historical put.volatility=0.2"
     ),
+    # These came with 1a9b6d8.
+    "audit-power with verdicts": (
+        f"audit-power {POWER} rules.preset=basel-1996 power.days=500,750 power.every_bank=true "
+        "power.exposure_error=0.02 validation.days=120"
+    ),
+    "audit-power on real windows": (
+        f"audit-power {POWER} rules.preset=frtb power.days=400 power.returns=real "
+        "power.earlier_exceptions=true strategies=optimal,volatility-aware "
+        "model.volatility.states=3 validation.paths=0"
+    ),
+    "audit-power under a yearly review": f"audit-power {POWER} power.days=500 validation.paths=0",
+    "audit with PIT values": "audit tests.draws=99 data.path=example-full.csv",
+    "audit with an exposure": "audit tests.draws=19 data.path=exposed.csv",
+    "study-assets grid": (
+        f"study-assets {SHARES} study.start_days=2 study.resamples=100 study.block_months=3 "
+        "study.presets=thesis,frtb study.forecasters=ewma,historical strategies=optimal,dyles "
+        "rules.fine=2"
+    ),
+    "design-rules with a fine": (
+        f"design-rules {SHARES} rules.year_days=60 rules.average_days=12 rules.confidence=0.98 "
+        "rules.multipliers=[3,3,3,3.5,3.8,4] rules.fine=1 simulation.years=10 design.tails=normal "
+        "design.test_tails=4 design.test_levels=0.9 data.assets=A,B model.volatility.states=3"
+    ),
 }
 
 
@@ -112,6 +138,21 @@ def write_inputs():
     Path("grid.yaml").write_text(json.dumps(grid))
     if example := shipped_configs().get("audit-example"):
         shutil.copy(example.with_suffix(".csv"), "example.csv")
+        write_exposed(rng)
+    if example := shipped_configs().get("audit-example-full"):
+        shutil.copy(example.with_suffix(".csv"), "example-full.csv")
+
+
+def write_exposed(rng):
+    """The example's strategic desk, on a position so wild that it hides the policy."""
+    lines = ["Date,VaR 99%,P&L,Exposure"]
+    with Path("example.csv").open() as example:
+        for row in csv.DictReader(example):
+            if row["Desk"] == "FX" and row["VaR 99%"] and row["APL"]:
+                size = int(rng.integers(1, 10))
+                var, pnl = size * int(row["VaR 99%"]), size * int(row["APL"])
+                lines.append(f"{row['Date']},{var},{pnl},{size}")
+    Path("exposed.csv").write_text("\n".join(lines))
 
 
 def printed(case):

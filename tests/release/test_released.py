@@ -10,7 +10,7 @@ from tests.release import answers, cases, names
 from varpol.releases import CORRECTIONS, OLD_DEFAULTS, RELEASES, corrections_since
 
 ROOT = Path(__file__).parents[2]
-VERSIONS = {"23a04e8": "0.1.0", "611f8b6": "0.2.0"}
+VERSIONS = {"23a04e8": "0.1.0", "611f8b6": "0.2.0", "1a9b6d8": "0.3.0"}
 
 
 def recorded(kind):
