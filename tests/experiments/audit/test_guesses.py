@@ -41,6 +41,13 @@ def test_a_plain_header_is_believed_however_lopsided_its_numbers(file, header):
     assert (count(filing), warned) == (2, "")
 
 
+def test_marks_on_both_sides_do_not_settle_a_sign(file):
+    both_ways = (np.abs(PNL) > VAR).astype(int)
+    filing, warned = filed(file({"VaR 99%": VAR, "realized": PNL, "Exception": both_ways}))
+    assert (count(filing), filing.doubts != {}) == (12, True)
+    assert warned.index(RED) < warned.index(GREEN) < warned.index("audit.positive")
+
+
 def test_a_header_with_a_name_in_it_is_doubted_only_if_the_other_sign_is_alarming(file):
     assert filed(file({"VaR 99%": VAR, "SPY return": PNL}))[1] == ""
     assert RED in filed(file({"VaR 99%": VAR, "SPY return": -PNL}))[1]

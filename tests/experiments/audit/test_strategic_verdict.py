@@ -94,6 +94,13 @@ def test_units_do_not_matter(banks, unit):
     assert found.details == pytest.approx(verdict(banks["optimal"]).details)
 
 
+@pytest.mark.parametrize("name", ["optimal", "ewma"])
+def test_an_exposure_takes_the_position_out_of_a_var_that_follows_its_losses(banks, name):
+    size = np.exp(0.4 * np.random.default_rng(1).normal(size=750))
+    exposed = judge(scaled(banks[name], size), Normal(), 0.05, exposure=size)
+    assert exposed.details == pytest.approx(verdict(banks[name]).details)
+
+
 @pytest.mark.parametrize(("name", "expected"), [("optimal", True), ("add-on-fading-fast", False)])
 def test_gaps_zeros_and_rounding_leave_the_verdict(banks, name, expected):
     reported = banks[name]

@@ -105,6 +105,22 @@ def test_a_model_gains_nothing_by_skipping_the_worst_days(audit):
     assert "ranked on the 480 days that all of them have" in done.stderr
 
 
+def test_the_confidence_set_is_at_the_level_of_the_tests(audit):
+    columns = {"True VaR 99%": VAR_99 * ONES, "Wide VaR 99%": 1.2 * VAR_99 * ONES, "P&L": -LOSS}
+    kept = [
+        ranking(audit(columns, f"tests.significance={level}"))["Wide VaR 99%"][1]
+        for level in (0.05, 0.3)
+    ]
+    assert kept == [True, False]
+
+
+@pytest.mark.parametrize(("days", "are_rivals"), [(250, False), (251, True)])
+def test_a_rival_has_most_of_the_longer_series_days(audit, days, are_rivals):
+    short = blanked(1.1 * VAR_99 * ONES, range(500 - days))
+    done = audit({"Long VaR 99%": VAR_99 * ONES, "Short VaR 99%": short, "P&L": -LOSS})
+    assert bool(ranking(done)["Long VaR 99%"][2]) == are_rivals
+
+
 def test_each_review_has_the_desk_tests_of_the_year_up_to_it(audit):
     rng, first_year = np.random.default_rng(1), np.arange(750) < 250
     hypothetical = rng.normal(size=750)
