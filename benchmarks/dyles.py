@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.measuring import Ratio, best_time
 from tests.oracles.plain_dyles import paper_year
 from varpol.command.context import Context
+from varpol.disclosure.paths.forecasting import forecast_history
 from varpol.experiments.backtest import dyles_calibrate
-from varpol.experiments.backtest.history import forecast_history
 
 
 def measure() -> Iterator[Ratio]:

@@ -16,9 +16,9 @@ from scipy import special
 from varpol.command.context import Context
 from varpol.core.ledger import run_ledger
 from varpol.core.losses import Normal
-from varpol.experiments.backtest.review_dates import review_calendar
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.setup import prepare_setup
+from varpol.disclosure.sections.reviews import review_calendar
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.setup import prepare_setup
 
 FILE = Path(__file__).parents[1] / "configs" / "audit-example.csv"
 FULL_FILE = FILE.with_name("audit-example-full.csv")

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from varpol.batch import cluster
-from varpol.experiments.policy import simulating
+from varpol.disclosure.scoring import simulation as simulating
 from varpol.store.reading import inspect_run
 
 SIMULATION = ("simulation.paths=700", "simulation.years=4")

@@ -9,8 +9,8 @@ from varpol.batch.cells import plan_cells
 from varpol.batch.grid import file_keys, load_batch
 from varpol.command.context import Context
 from varpol.config.yaml_text import dump_yaml
+from varpol.disclosure.solving.config import ReportingConfig
 from varpol.errors import InputError
-from varpol.experiments.policy.config import ReportingConfig
 
 
 def keys(path, **overrides):

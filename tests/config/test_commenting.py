@@ -10,10 +10,10 @@ from varpol.config.loading import load_config
 from varpol.config.meanings import meaning
 from varpol.config.resolving import written_out
 from varpol.core.rules import PRESETS
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.forecast_section import ForecastSection
-from varpol.experiments.policy.sections import RulesSection
-from varpol.experiments.policy.strategies import STRATEGIES
+from varpol.disclosure.sections.forecast import ForecastSection
+from varpol.disclosure.sections.rules import RulesSection
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.risk.forecasts.forecasters import FORECASTERS
 
 

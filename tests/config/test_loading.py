@@ -9,8 +9,8 @@ from varpol.command.context import Context
 from varpol.command.registry import COMMANDS
 from varpol.config.loading import load_config, parse_overrides, shipped_configs
 from varpol.config.yaml_text import dump_yaml, parse_yaml
+from varpol.disclosure.solving.config import ReportingConfig
 from varpol.errors import InputError
-from varpol.experiments.policy.config import ReportingConfig
 
 CLEAN = "# café\nmodel:\n  penalty: 5e8\nsimulation:\n  paths: 20_000\n  seed: 010\n"
 

@@ -12,12 +12,13 @@ from types import SimpleNamespace
 
 import pytest
 
+from varpol import locks
 from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.command.tables import make_table
 from varpol.config.base import Section
 from varpol.runner import execute
-from varpol.store import locks, writing
+from varpol.store import writing
 from varpol.store.files import whole_file
 from varpol.store.reading import inspect_run
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from varpol.batch.cells import Cell, as_text
 from varpol.command.tables import make_table
-from varpol.experiments.policy.strategies import UNITS
+from varpol.disclosure.display.strategies import UNITS
 from varpol.store.comparing import flattened
 
 _HEADLINES = ("mean_charge", "mean_exceptions", "saving", "saving_se", "daily_saving")

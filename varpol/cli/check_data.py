@@ -21,7 +21,7 @@ def check_data(
     with guarded():
         from varpol.command.context import Context
         from varpol.config.loading import load_config, parse_overrides
-        from varpol.experiments.audit.filing.description import Config, describe
+        from varpol.experiments.audit.check_data import Config, describe
 
         overrides = parse_overrides(settings or []) | {"data.path": file}
         config = load_config(Config, None, overrides)

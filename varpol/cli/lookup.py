@@ -43,8 +43,8 @@ def lookup(
 ) -> None:
     """Look up one state of a saved policy, and what one more exception would cost."""
     with guarded():
+        from varpol.disclosure.solving.policy_table import read_policy
         from varpol.experiments.policy.lookup import look_up
-        from varpol.experiments.policy.policy_table import read_policy
         from varpol.store.reading import find_run
 
         try:

@@ -158,7 +158,7 @@ COMMANDS = {
         ),
         Command(
             "study-assets",
-            "backtest",
+            "assets",
             REAL,
             "Backtest strategies on many series: shares, bonds, currencies and mixes.",
             "--data prices.csv",

@@ -14,7 +14,7 @@ from typing import Any
 
 from varpol.config.base import Section
 from varpol.config.catalogue import portable_name
-from varpol.experiments.policy.policy_table import policy_file
+from varpol.disclosure.solving.policy_table import policy_file
 from varpol.releases import VERSION
 from varpol.store.files import sha256
 

@@ -13,8 +13,8 @@ from typing import Any, Literal
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from varpol.errors import InputError
+from varpol.locks import is_abandoned
 from varpol.store.layout import CONFIG, FORMAT_VERSION, LOCK, MANIFEST, SUMMARY
-from varpol.store.locks import is_abandoned
 
 LATEST = "latest"
 

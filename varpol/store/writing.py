@@ -16,11 +16,11 @@ from varpol.config.base import Section
 from varpol.config.resolving import written_out
 from varpol.config.yaml_text import dump_yaml
 from varpol.errors import InputError
+from varpol.locks import locked
 from varpol.releases import VERSION
 from varpol.store import provenance
 from varpol.store.files import make_folder, naming, sync_folder, whole_file, write_json, write_text
 from varpol.store.layout import CONFIG, FORMAT_VERSION, LOCK, MANIFEST, SUMMARY
-from varpol.store.locks import locked
 from varpol.store.reading import Run
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.oracles.audit_files import DAYS, QUICK
-from varpol.experiments.policy import setup
+from varpol.disclosure.solving import setup
 
 _SOLVED = {}
 

@@ -7,10 +7,10 @@ from tests.oracles.audit_files import DAYS, QUICK, SEVEN, VAR, blanked, counts, 
 from varpol.command.context import Context
 from varpol.command.tables import columns_of
 from varpol.core.ledger import run_ledger
+from varpol.disclosure.sections.reviews import review_calendar
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.setup import prepare_setup
 from varpol.experiments.audit.filing.headers import stated_confidence
-from varpol.experiments.backtest.review_dates import review_calendar
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.setup import prepare_setup
 
 pytestmark = pytest.mark.usefixtures("solved_once")
 

@@ -7,8 +7,8 @@ from varpol.core.rules import PRESETS
 from varpol.core.simulation.draws import GarchProcess
 from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Actions, Programme
+from varpol.disclosure.paths.markets import GarchMarket
 from varpol.experiments.audit.power.honest_banks import HONEST_BANKS, honest_reports
-from varpol.experiments.audit.power.markets import GarchMarket
 from varpol.experiments.audit.power.strategic_banks import (
     BY_COUNT,
     by_ledger,

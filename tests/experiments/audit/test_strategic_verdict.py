@@ -10,9 +10,9 @@ from varpol.core.simulation.draws import GarchProcess
 from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Programme
 from varpol.data.bundled import asset_sample
+from varpol.disclosure.paths.markets import LEAD_DAYS, GarchMarket, RealMarket
 from varpol.experiments.audit.evidence.verdict import judge
 from varpol.experiments.audit.power.honest_banks import HONEST_BANKS, Report, honest_reports
-from varpol.experiments.audit.power.markets import LEAD_DAYS, GarchMarket, RealMarket
 from varpol.experiments.audit.power.strategic_banks import own_books
 from varpol.risk.backtests.reported import Reported
 

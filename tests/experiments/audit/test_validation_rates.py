@@ -5,9 +5,9 @@ from pydantic import ValidationError
 from varpol.command.context import Context
 from varpol.core.losses import Normal, StudentT
 from varpol.core.rules import Rules
+from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.experiments.audit.evidence import section
 from varpol.experiments.audit.power.validation_rates import ValidationSection, validation_rates
-from varpol.experiments.policy.sections import SimulationSection
 from varpol.risk.backtests.battery import Battery
 from varpol.risk.backtests.reported import Reported
 

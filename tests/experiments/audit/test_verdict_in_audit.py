@@ -8,10 +8,10 @@ from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.command.tables import columns_of
 from varpol.core.ledger import run_ledger
+from varpol.disclosure.sections.reviews import review_calendar
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.setup import prepare_setup
 from varpol.experiments.audit.report.verdict_figure import verdict_plot
-from varpol.experiments.backtest.review_dates import review_calendar
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.setup import prepare_setup
 
 FINE = "model.actions.step=0.001"
 LOSS = np.random.default_rng(3).normal(size=1000)

@@ -4,7 +4,7 @@ import pytest
 from tests.oracles.plain_ledger import plain_ledger
 from tests.oracles.price_files import recent_closes, write_prices
 from varpol.command.tables import columns_of
-from varpol.experiments.policy.sections import RulesSection
+from varpol.disclosure.sections.rules import RulesSection
 
 COARSE = "model.actions.step=0.05"
 UNSOLVED = "strategies=constant"

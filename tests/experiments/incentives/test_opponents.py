@@ -10,7 +10,7 @@ from varpol.core.simulation.simulator import Scenario
 from varpol.core.solver.programme import Actions, Programme
 from varpol.core.strategy import Strategy, constant, truthful
 from varpol.core.volatility import relative_volatility
-from varpol.experiments.backtest.history import History
+from varpol.disclosure.paths.loss_path import History
 from varpol.experiments.incentives import searching
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import gain_over

@@ -8,7 +8,7 @@ import pytest
 from varpol.core.rules import Rules
 from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Actions, Programme
-from varpol.experiments.policy.policy_table import policy_parts, read_policy
+from varpol.disclosure.solving.policy_table import policy_parts, read_policy
 
 SMALL = (
     "rules={multipliers: [3, 3, 3.5, 4], year_days: 20, confidence: 0.92}",

@@ -12,9 +12,9 @@ from varpol.core.rules import Rules
 from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Actions, Programme
 from varpol.core.volatility import VolatilityChain
+from varpol.disclosure.solving.policy_table import policy_parts, read_policy
 from varpol.errors import InputError
 from varpol.experiments.policy.figures.solve import draw
-from varpol.experiments.policy.policy_table import policy_parts, read_policy
 
 AWARE = "volatility-aware"
 COARSE = "model.actions.step=0.02"

@@ -6,7 +6,7 @@ from varpol.core.ledger import run_ledger
 from varpol.core.reviews import Calendar
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
-from varpol.experiments.backtest.review_dates import review_calendar
+from varpol.disclosure.sections.reviews import review_calendar
 from varpol.risk.backtests.policy_path import policy_path
 from varpol.risk.backtests.reported import Reported
 

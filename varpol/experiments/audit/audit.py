@@ -10,6 +10,11 @@ from varpol.command.result import Result
 from varpol.core.rules import PRESETS, Rules
 from varpol.core.strategy import truthful
 from varpol.data.wording import quoted
+from varpol.disclosure.scoring.backtest import Backtest, prepare_backtest
+from varpol.disclosure.sections.reviews import review_calendar
+from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.solving.variants import without_policy_cache
+from varpol.disclosure.strategies.registry import build_strategies, check_strategies
 from varpol.errors import InputError
 from varpol.experiments.audit.config import Config
 from varpol.experiments.audit.evidence.examine import Evidence, examine
@@ -23,11 +28,6 @@ from varpol.experiments.audit.regulation.desk import Desk, desks_of
 from varpol.experiments.audit.regulation.series import ReviewedSeries
 from varpol.experiments.audit.report.assumptions import missing_day_warnings
 from varpol.experiments.audit.report.result import Examined, audit_result
-from varpol.experiments.backtest import backtest
-from varpol.experiments.backtest.review_dates import review_calendar
-from varpol.experiments.policy.setup import Setup, prepare_setup
-from varpol.experiments.policy.strategies import build_strategies, check_strategies
-from varpol.experiments.policy.studying import without_policy_cache
 
 __all__ = ["Config", "prepare", "rehearse", "run"]
 
@@ -40,7 +40,7 @@ class Audit:
     rules: Rules
     setup: Setup | Mapping[str, Setup]
     """The policy to look for. With empirical losses from a file, each desk has its own."""
-    subject: Filing | backtest.Backtest
+    subject: Filing | Backtest
 
     def setup_of(self, desk: str) -> Setup:
         """The model of losses, and the policy, that this desk is held against."""
@@ -71,7 +71,7 @@ def prepare(config: Config, context: Context) -> Audit:
         unseeded = config.simulation.model_copy(update={"seed": 0})
         check_strategies(config.strategies)
         check_desks(config.audit, dict.fromkeys(["truthful", *config.strategies]))
-        bundled = backtest.prepare_backtest(
+        bundled = prepare_backtest(
             config.model_copy(update={"simulation": unseeded}), rules, context
         )
         config.tests.check_work(bundled.sample.days * len({"truthful", *config.strategies}))
@@ -143,7 +143,7 @@ def _evidence(
     return found
 
 
-def _backtest_filing(bundled: backtest.Backtest, section: AuditSection, context: Context) -> Filing:
+def _backtest_filing(bundled: Backtest, section: AuditSection, context: Context) -> Filing:
     """What each strategy of the backtest would have handed in."""
     history, rules = bundled.history(context), bundled.setup.rules
     strategies = build_strategies(bundled.setup, context, bundled.config.backtest.limit)

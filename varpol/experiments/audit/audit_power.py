@@ -15,9 +15,11 @@ from varpol.core.simulation.draws import GarchProcess
 from varpol.core.solver.iteration import solve
 from varpol.core.strategy import Strategy, truthful
 from varpol.data.bundled import asset_sample
+from varpol.disclosure.paths.markets import GarchMarket, Market, real_markets
+from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.strategies.registry import build_strategies, check_strategies
 from varpol.errors import InputError
 from varpol.experiments.audit.power.config import Config
-from varpol.experiments.audit.power.markets import GarchMarket, Market, real_markets
 from varpol.experiments.audit.power.rejections import (
     rejection_findings,
     rejection_rates,
@@ -32,8 +34,6 @@ from varpol.experiments.audit.power.verdict_tables import (
     verdict_summary,
     verdict_tables,
 )
-from varpol.experiments.policy.setup import Setup, prepare_setup
-from varpol.experiments.policy.strategies import build_strategies, check_strategies
 from varpol.risk.backtests.strategic import StrategicHypothesis
 from varpol.risk.parallel import split
 

@@ -7,15 +7,15 @@ from typing import Any, Literal
 from pydantic import model_validator
 
 from varpol.config.base import merged
+from varpol.disclosure.scoring.backtest import Sp500Config
 from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.filing.reader import is_backtest
 from varpol.experiments.audit.filing.section import AuditSection
-from varpol.experiments.backtest import backtest_sp500
 
 _FOR_A_BANKS_FILE = {"rules": {"preset": "basel-1996"}, "reviews": "calendar"}
 
 
-class Config(backtest_sp500.Config):
+class Config(Sp500Config):
     """With `data.path` it audits that file, and without it the backtest that the rest describes."""
 
     audit: AuditSection = AuditSection()

@@ -14,20 +14,20 @@ from varpol.core.ledger import Ledger
 from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import DylesGrid
 from varpol.core.strategy import Strategy
-from varpol.errors import InputError
-from varpol.experiments.backtest import backtest_sp500
-from varpol.experiments.backtest import compare_tables as tables
-from varpol.experiments.backtest.backtest import Backtest, prepare_backtest
-from varpol.experiments.backtest.dyles_search import GridSection, as_cell, check_size, search
-from varpol.experiments.backtest.history import History, fits_table, forecast_history, saving
-from varpol.experiments.backtest.ledger_tables import daily_table, yearly_table
-from varpol.experiments.backtest.resampling import (
+from varpol.disclosure.display.ledger_tables import daily_table, yearly_table
+from varpol.disclosure.paths.forecasting import fits_table, forecast_history
+from varpol.disclosure.paths.loss_path import History, saving
+from varpol.disclosure.scoring.backtest import Backtest, Sp500Config, prepare_backtest
+from varpol.disclosure.scoring.resampling import (
     FEWEST_BLOCKS,
     ResamplingSection,
     interval,
     start_shifts,
 )
-from varpol.experiments.policy.strategies import STRATEGIES, build_strategies, check_strategies
+from varpol.disclosure.strategies.registry import STRATEGIES, build_strategies, check_strategies
+from varpol.errors import InputError
+from varpol.experiments.backtest import compare_tables as tables
+from varpol.experiments.backtest.dyles_search import GridSection, as_cell, check_size, search
 from varpol.risk.backtests.bootstrap import resampled_sums
 
 RECALIBRATED = "dyles-recalibrated"
@@ -43,7 +43,7 @@ class CompareSection(ResamplingSection):
     """The days that the bootstrap draws in a row: enough for exceptions to be paid for."""
 
 
-class Config(backtest_sp500.Config):
+class Config(Sp500Config):
     """The config of `compare`."""
 
     strategies: Names = (

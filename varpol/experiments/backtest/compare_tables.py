@@ -7,8 +7,8 @@ import pyarrow as pa
 from varpol.command.tables import Unit, end_to_end, make_table
 from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import PARAMETERS
-from varpol.experiments.backtest.history import History
-from varpol.experiments.policy.strategies import saving_sentences, strategies_table
+from varpol.disclosure.display.strategies import saving_sentences, strategies_table
+from varpol.disclosure.paths.loss_path import History
 
 Summaries = Mapping[str, Mapping[str, float]]
 

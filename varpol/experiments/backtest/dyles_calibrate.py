@@ -13,25 +13,17 @@ from varpol.config.base import Day, Listed, Section
 from varpol.core.simulation.dyles_grid import PARAMETERS, DylesGrid
 from varpol.core.strategy import truthful
 from varpol.data.options import ReturnKind
+from varpol.disclosure.display.ledger_tables import daily_table
+from varpol.disclosure.paths.forecasting import count_fits, fits_table, forecast_history
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
+from varpol.disclosure.sections.backtest import BacktestSection, PaperData
+from varpol.disclosure.sections.forecast import EstimationSection, Model, Window
+from varpol.disclosure.sections.model import ActionsSection, DylesSection
+from varpol.disclosure.sections.rules import RulesConfig, RulesSection
 from varpol.errors import InputError
 from varpol.experiments.backtest import dyles_tables as tables
 from varpol.experiments.backtest.dyles_search import GridSection, as_cell, check_size, search
-from varpol.experiments.backtest.history import (
-    BacktestSection,
-    History,
-    count_fits,
-    fits_table,
-    forecast_history,
-)
-from varpol.experiments.backtest.ledger_tables import daily_table
-from varpol.experiments.backtest.sample import PaperData, Sample, day_index, plan_sample
-from varpol.experiments.policy.forecast_section import EstimationSection, Model, Window
-from varpol.experiments.policy.sections import (
-    ActionsSection,
-    DylesSection,
-    RulesConfig,
-    RulesSection,
-)
 from varpol.risk.forecasts.forecast import FitSample
 
 _PAPER_MODELS = ("ewma", "garch", "garch-t", "gjr", "gjr-t", "egarch", "egarch-t")

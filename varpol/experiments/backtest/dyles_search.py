@@ -12,9 +12,9 @@ from varpol.config.base import Range, Section
 from varpol.core.dyles import BLOCK_DAYS
 from varpol.core.rules import Rules
 from varpol.core.simulation.dyles_grid import PARAMETERS, DylesGrid, Scores
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.sections.model import DylesSection
 from varpol.errors import InputError
-from varpol.experiments.backtest.history import History
-from varpol.experiments.policy.sections import DylesSection
 
 MOST_CELLS = 100_000
 MOST_CELL_YEARS = 10_000_000

@@ -11,7 +11,7 @@ import numpy as np
 
 from varpol.core.numerics.arrays import Bools, Floats
 from varpol.core.strategy import Strategy
-from varpol.experiments.backtest.history import History, saving
+from varpol.disclosure.paths.loss_path import History, saving
 from varpol.experiments.incentives.score import Score
 from varpol.risk.backtests.ranking import quantile_losses
 

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from varpol.config.base import Listed, Section
-from varpol.experiments.backtest.assets import AssetsSection
-from varpol.experiments.backtest.many_series import SeriesForecastSection
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.sections import Level, LossesSection, RulesSection
+from varpol.disclosure.paths.assets import AssetsSection
+from varpol.disclosure.paths.many_series import SeriesForecastSection
+from varpol.disclosure.sections.model import Level, LossesSection
+from varpol.disclosure.sections.rules import RulesSection
+from varpol.disclosure.solving.config import ReportingConfig
 
 
 def _as_tail(given: Any) -> Any:

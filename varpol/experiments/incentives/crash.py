@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
 from varpol.core.numerics.arrays import Floats
-from varpol.experiments.backtest.history import History
+from varpol.disclosure.paths.loss_path import History
 
 
 def year_from_crash(history: History) -> slice:

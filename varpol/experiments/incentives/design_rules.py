@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from varpol.command.context import Context
 from varpol.command.result import Result
-from varpol.experiments.backtest.history import History
-from varpol.experiments.backtest.many_series import forecast_series
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.many_series import forecast_series
+from varpol.disclosure.scoring.exact import find_fine
 from varpol.experiments.incentives import reporting, schedules
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.config import Config
@@ -32,7 +33,6 @@ from varpol.experiments.incentives.real_series import (
 )
 from varpol.experiments.incentives.schedules import DECIMALS, EqualCharge
 from varpol.experiments.incentives.score import Score
-from varpol.experiments.policy.fine_search import find_fine
 
 __all__ = ["Config", "prepare", "run"]
 

@@ -10,7 +10,7 @@ from varpol.command.context import Context
 from varpol.core.numerics.arrays import Bools
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
-from varpol.experiments.backtest.history import History
+from varpol.disclosure.paths.loss_path import History
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import ScheduleBooks, ScoreBooks
 from varpol.experiments.incentives.score import Score

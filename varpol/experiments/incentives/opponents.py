@@ -12,8 +12,8 @@ from varpol.core.numerics.arrays import Bools, Floats, even_grid
 from varpol.core.rules import Rules
 from varpol.core.simulation.simulator import Scenario
 from varpol.core.strategy import Strategy, truthful
-from varpol.experiments.backtest.history import History
-from varpol.experiments.backtest.resampling import start_shifts
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.scoring.resampling import start_shifts
 from varpol.experiments.incentives import searching
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import Books, Gain, gain_over

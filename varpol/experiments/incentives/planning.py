@@ -6,18 +6,17 @@ from dataclasses import dataclass, replace
 from varpol.command.context import Context
 from varpol.core.losses import LossDistribution
 from varpol.core.numerics.arrays import Floats
+from varpol.disclosure.paths.assets import chosen_assets
+from varpol.disclosure.paths.many_series import PlannedSeries, plan_series
+from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
+from varpol.disclosure.sections.model import LossesSection, ModelSection, VolatilitySection
+from varpol.disclosure.solving.setup import DEFAULT_VOLATILITY_STATES, build_losses, check_solvable
+from varpol.disclosure.solving.variants import variant
 from varpol.errors import InputError
-from varpol.experiments.backtest.assets import chosen_assets
-from varpol.experiments.backtest.many_series import PlannedSeries, plan_series
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.config import Config, losses_of, name_of
 from varpol.experiments.incentives.exposure import with_tier_per_count
 from varpol.experiments.incentives.schedules import EqualCharge
-from varpol.experiments.policy.sections import LossesSection, ModelSection
-from varpol.experiments.policy.setup import DEFAULT_VOLATILITY_STATES, build_losses, check_solvable
-from varpol.experiments.policy.simulating import Simulation, prepare_simulation
-from varpol.experiments.policy.studying import variant
-from varpol.experiments.policy.volatility_section import VolatilitySection
 
 _FEWEST_YEARS = 10
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from varpol.core.numerics.arrays import Floats
-from varpol.experiments.backtest.history import History, saving
+from varpol.disclosure.paths.loss_path import History, saving
 from varpol.experiments.incentives.books import Gain
 from varpol.experiments.incentives.crash import year_from_crash
 from varpol.experiments.incentives.opponents import SeriesOutcome

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
 from varpol.data.wording import quoted
-from varpol.experiments.backtest.many_series import PlannedSeries
+from varpol.disclosure.paths.many_series import PlannedSeries
 from varpol.experiments.incentives.opponents import SeriesOutcome
 
 Summary = Mapping[str, Any]

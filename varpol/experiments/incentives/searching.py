@@ -17,7 +17,7 @@ from varpol.command.context import Context, stop_if_abandoned
 from varpol.core.losses import Normal, value_at_risk
 from varpol.core.numerics.arrays import Floats
 from varpol.core.solver.programme import Actions
-from varpol.experiments.backtest.history import History
+from varpol.disclosure.paths.loss_path import History
 from varpol.experiments.incentives.designs import Design
 from varpol.experiments.incentives.score import trailing_caps, trailing_mean
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainSerializer, model_validator
 
 from varpol.config.base import Listed, Section
+from varpol.disclosure.sections.rules import RulesConfig, RulesSection
 from varpol.experiments.investment.model.bank import AssetMarket, InvestingBank
-from varpol.experiments.policy.sections import RulesConfig, RulesSection
 
 MOST_BANKS = 25
 MOST_ROWS = 2000

@@ -1,20 +1,21 @@
 """Strategies' mean results, exactly, with no sampling."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
-from varpol.core.rules import Rules
-from varpol.core.simulation.propagation import Expectations, propagate
+from varpol.core.simulation.propagation import propagate
+from varpol.disclosure.display.strategies import (
+    UNITS,
+    saving_sentences,
+    shares_table,
+    strategies_table,
+)
+from varpol.disclosure.scoring.exact import summarise
+from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
+from varpol.disclosure.solving.config import ReportingConfig as Config
 from varpol.errors import InputError
-from varpol.experiments.policy.config import ReportingConfig as Config
-from varpol.experiments.policy.simulating import Simulation, prepare_simulation
-from varpol.experiments.policy.simulation_tables import shares_table
-from varpol.experiments.policy.strategies import UNITS, saving_sentences, strategies_table
 
 __all__ = ["Config", "prepare", "run"]
 
@@ -93,23 +94,3 @@ def run(simulation: Simulation, context: Context) -> Result:
             *([_FLOOR] if scenario.charge == "carried" else []),
         ],
     )
-
-
-def summarise(
-    expected: Mapping[str, Expectations], rules: Rules, paths: int = 1
-) -> dict[str, dict[str, Any]]:
-    """`summary.strategies`, with the keys of `simulate`. Counts are totals over `paths`."""
-    plain = expected["truthful"].charge.mean()
-    return {
-        name: {
-            "mean_charge": expectations.charge.mean(),
-            "mean_exceptions": expectations.exceptions.mean(),
-            "mean_multiplier": np.sum(expectations.tier_shares.mean(axis=0) * rules.tiers),
-            "mean_fraction": expectations.fraction,
-            "saving": 1 - expectations.charge.mean() / plain,
-            "withdrawn": expectations.withdrawn * paths,
-            "withdrawn_share": expectations.withdrawn_share,
-        }
-        | ({} if expectations.ruined is None else {"ruined": expectations.ruined * paths})
-        for name, expectations in expected.items()
-    }

@@ -16,15 +16,15 @@ from varpol.core.numerics.statistics import Moments
 from varpol.core.simulation.simulator import Simulator
 from varpol.core.simulation.tally import Details, Key, Means
 from varpol.core.strategy import truthful
-from varpol.experiments.policy import simulation_tables as tables
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.simulating import (
+from varpol.disclosure.display.strategies import UNITS, saving_sentences, strategies_table
+from varpol.disclosure.scoring.simulation import (
     Simulation,
     accumulate,
     prepare_simulation,
     results_and_means,
 )
-from varpol.experiments.policy.strategies import UNITS, saving_sentences, strategies_table
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.experiments.policy import simulation_tables as tables
 
 
 class InferenceSection(Section):

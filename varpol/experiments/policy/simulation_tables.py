@@ -1,13 +1,11 @@
 """A simulation's statistics, laid out as in the thesis."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
-from varpol.core.numerics.arrays import Ints
 from varpol.core.numerics.statistics import Moments
 from varpol.core.rules import Rules
 from varpol.core.simulation.tally import (
@@ -18,11 +16,10 @@ from varpol.core.simulation.tally import (
     Details,
     Key,
 )
+from varpol.disclosure.display.strategies import CONTINUOUS, DISCRETE, shares_table
 
 Statistics = Mapping[str, Mapping[Key, float]]
 
-CONTINUOUS = ("mean", "median", "max", "min", "std")
-DISCRETE = ("mean", "mode", "median", "std")
 
 _VARIABLES = {
     "charge": ("The year's mean daily charge", CONTINUOUS, Unit.SHARE),
@@ -128,18 +125,3 @@ def histograms(details: Mapping[str, Details], rules: Rules) -> dict[str, pa.Tab
             {name: detail.days_by_tier for name, detail in details.items()},
         ),
     }
-
-
-def shares_table(
-    title: str, bins: Mapping[str, Any], weights: Mapping[str, Ints | Any], *, show: bool = False
-) -> pa.Table:
-    """For each strategy and bin, its share of the strategy's weight and the running total."""
-    shares = np.array([weight / weight.sum() for weight in weights.values()])
-    columns = {
-        "strategy": np.repeat(list(weights), shares.shape[1]),
-        **{name: np.tile(values, len(weights)) for name, values in bins.items()},
-        "share": shares.ravel(),
-        "cumulative": shares.cumsum(axis=1).ravel(),
-    }
-    units = dict.fromkeys(["share", "cumulative", "charge_from", "charge_to"], Unit.SHARE)
-    return make_table(title, columns, units | {"multiplier": Unit.MULTIPLIER}, show=show)

@@ -12,10 +12,10 @@ from varpol.core.numerics.arrays import Floats
 from varpol.core.numerics.elementary import exp, log
 from varpol.core.rules import Rules
 from varpol.core.solver.policy import Policy
+from varpol.disclosure.solving.config import ReportingConfig as Config
+from varpol.disclosure.solving.policy_table import policy_parts
+from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.errors import InputError
-from varpol.experiments.policy.config import ReportingConfig as Config
-from varpol.experiments.policy.policy_table import policy_parts
-from varpol.experiments.policy.setup import Setup, prepare_setup
 
 __all__ = ["Config", "prepare", "run"]
 

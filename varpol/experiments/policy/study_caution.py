@@ -10,10 +10,10 @@ from varpol.command.tables import Unit, make_table
 from varpol.config.base import Listed, Section
 from varpol.core.simulation.propagation import propagate
 from varpol.core.strategy import Strategy
+from varpol.disclosure.scoring.simulation import Simulation
+from varpol.disclosure.sections.model import Level
+from varpol.disclosure.solving.variants import variant, without_policy_cache
 from varpol.experiments.policy import evaluate, sweep_volatility
-from varpol.experiments.policy.sections import Level
-from varpol.experiments.policy.simulating import Simulation
-from varpol.experiments.policy.studying import variant, without_policy_cache
 
 _LEVELS = (1.0, 0.98, 0.96, 0.94, 0.92, 0.9, 0.85, 0.8)
 

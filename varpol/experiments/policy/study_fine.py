@@ -4,12 +4,13 @@ from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Section
+from varpol.disclosure.display.strategies import UNITS
+from varpol.disclosure.scoring.exact import find_fine
+from varpol.disclosure.scoring.simulation import Simulation
+from varpol.disclosure.sections.rules import ALL_PRESETS, Presets
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.variants import variant
 from varpol.experiments.policy import evaluate
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.fine_search import find_fine
-from varpol.experiments.policy.simulating import Simulation
-from varpol.experiments.policy.strategies import UNITS
-from varpol.experiments.policy.studying import ALL_PRESETS, Presets, variant
 
 
 class StudySection(Section):

@@ -9,12 +9,13 @@ from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Listed, Section
 from varpol.core.strategy import Strategy
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.sections import SimulationSection
-from varpol.experiments.policy.setup import Setup, prepare_setup
-from varpol.experiments.policy.simulating import Simulation, prepare_simulation
-from varpol.experiments.policy.strategies import UNITS
-from varpol.experiments.policy.studying import ALL_PRESETS, Presets, variant, without_policy_cache
+from varpol.disclosure.display.strategies import UNITS
+from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
+from varpol.disclosure.sections.rules import ALL_PRESETS, Presets
+from varpol.disclosure.sections.simulation import SimulationSection
+from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.solving.variants import variant, without_policy_cache
 
 _NORMAL = {"kind": "normal", "df": None}
 

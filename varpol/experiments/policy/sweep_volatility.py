@@ -8,9 +8,9 @@ from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Range
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.simulating import Simulation, prepare_simulation
-from varpol.experiments.policy.strategies import UNITS
+from varpol.disclosure.display.strategies import UNITS
+from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
+from varpol.disclosure.solving.config import ReportingConfig
 
 _SHOWN = ("mean_charge", "mean_exceptions", "saving", "daily_saving", "better_share")
 

@@ -14,8 +14,9 @@ from varpol.data.bundled import SHARES_INDEX, share_sample
 from varpol.data.options import ReturnKind
 from varpol.data.panel import Panel
 from varpol.data.wording import quoted
+from varpol.disclosure.paths.sample import LARGEST_RETURN
+from varpol.disclosure.sections.backtest import PaperData
 from varpol.errors import InputError
-from varpol.experiments.backtest.sample import LARGEST_RETURN, PaperData
 from varpol.experiments.portfolio.config import MOST_ASSETS
 from varpol.experiments.portfolio.model.eligibility import eligible
 from varpol.experiments.portfolio.model.period import HoldingPeriod

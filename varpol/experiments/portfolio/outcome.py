@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
-from varpol.experiments.backtest.history import saving
+from varpol.disclosure.paths.loss_path import saving
 from varpol.experiments.portfolio import tables
 from varpol.experiments.portfolio.model.manager import PortfolioSpec
 from varpol.experiments.portfolio.walk import EQUAL, Walk

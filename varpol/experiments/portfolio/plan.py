@@ -13,14 +13,14 @@ from varpol.core.numerics.arrays import Floats
 from varpol.data.panel import Panel
 from varpol.data.prices import Prices
 from varpol.data.wording import listed, quoted
+from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
+from varpol.disclosure.scoring.backtest import BacktestConfig
+from varpol.disclosure.sections.backtest import BacktestSection
+from varpol.disclosure.sections.forecast import ForecastSection
+from varpol.disclosure.sections.rules import RulesSection
+from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
-from varpol.experiments.backtest.backtest import Config as BacktestConfig
-from varpol.experiments.backtest.history import BacktestSection
-from varpol.experiments.backtest.sample import Sample, day_index, plan_sample
-from varpol.experiments.policy.forecast_section import ForecastSection
-from varpol.experiments.policy.sections import RulesSection
-from varpol.experiments.policy.setup import Setup, prepare_setup
-from varpol.experiments.policy.strategies import check_strategies
 from varpol.experiments.portfolio.config import (
     FEWEST_TRAIN_DAYS,
     ConstraintsSection,

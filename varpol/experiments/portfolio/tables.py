@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table, stacked
-from varpol.experiments.backtest.history import saving
-from varpol.experiments.backtest.ledger_tables import daily_table
-from varpol.experiments.policy.strategies import UNITS as STRATEGY_UNITS
+from varpol.disclosure.display.ledger_tables import daily_table
+from varpol.disclosure.display.strategies import UNITS as STRATEGY_UNITS
+from varpol.disclosure.paths.loss_path import saving
 from varpol.experiments.portfolio.model.backtests import rolling_days
 from varpol.experiments.portfolio.walk import EQUAL, Walk
 

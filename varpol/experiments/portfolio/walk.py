@@ -12,8 +12,9 @@ from varpol.core.ledger import Ledger
 from varpol.core.numerics.arrays import Floats
 from varpol.core.numerics.blas import one_blas_thread
 from varpol.data.wording import listed
-from varpol.experiments.backtest.history import History, forecast_history
-from varpol.experiments.policy.strategies import build_strategies
+from varpol.disclosure.paths.forecasting import forecast_history
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.strategies.registry import build_strategies
 from varpol.experiments.portfolio.data import WalkSchedule
 from varpol.experiments.portfolio.model.backtests import likelihood_ratios, rolling_backtest
 from varpol.experiments.portfolio.model.dcc import Dcc

@@ -9,11 +9,11 @@ import numpy as np
 from varpol.command.context import Context
 from varpol.core.numerics.arrays import Dates, Floats
 from varpol.core.strategy import Strategy
+from varpol.disclosure.display.p_value_tables import tests_with_progress
 from varpol.experiments.audit.evidence.level import level_summary
 from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.evidence.verdict import StrategicVerdict, judge
 from varpol.experiments.audit.regulation.series import ReviewedSeries
-from varpol.experiments.backtest.p_value_tables import tests_with_progress
 from varpol.risk.backtests.battery import Battery
 from varpol.risk.backtests.reported import Reported
 from varpol.risk.backtests.strategic import StrategicHypothesis

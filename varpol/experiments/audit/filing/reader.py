@@ -18,6 +18,8 @@ from varpol.data import names
 from varpol.data.checks import calendar_warnings
 from varpol.data.table import DatedTable, read_table
 from varpol.data.wording import counted, listed, quoted, refusal
+from varpol.disclosure.sections.reviews import Reviews
+from varpol.disclosure.sections.rules import RulesSection
 from varpol.errors import printable
 from varpol.experiments.audit.filing.amounts import on_calendar
 from varpol.experiments.audit.filing.confidence import USUAL_FOR_SHORTFALL
@@ -27,8 +29,6 @@ from varpol.experiments.audit.filing.earlier import with_earlier_exceptions
 from varpol.experiments.audit.filing.remarks import check_desks, concerns, with_configured_remarks
 from varpol.experiments.audit.filing.section import AuditSection
 from varpol.experiments.audit.filing.series import Filing, Series, backtest_series
-from varpol.experiments.backtest.review_dates import Reviews
-from varpol.experiments.policy.sections import RulesSection
 
 MOST_DAYS = 100_000
 

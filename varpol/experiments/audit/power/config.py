@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from varpol.config.base import Listed, Names, Section
+from varpol.disclosure.sections.simulation import SimulationSection
+from varpol.disclosure.solving.config import ReportingConfig
 from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.power.validation_rates import ValidationSection
-from varpol.experiments.policy.config import ReportingConfig
-from varpol.experiments.policy.sections import SimulationSection
 
 
 class PowerSection(Section):

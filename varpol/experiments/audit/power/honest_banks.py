@@ -7,9 +7,9 @@ import numpy as np
 
 from varpol.core.numerics.arrays import Floats
 from varpol.core.rules import Rules
-from varpol.experiments.audit.power import positions
-from varpol.experiments.audit.power.markets import Estimates
-from varpol.experiments.audit.power.positions import Circumstances, Position
+from varpol.disclosure.paths import positions
+from varpol.disclosure.paths.markets import Estimates
+from varpol.disclosure.paths.positions import Circumstances, Position
 from varpol.experiments.audit.power.verdict_tables import BASELINE
 
 

@@ -14,7 +14,7 @@ from varpol.core.ledger import run_ledger
 from varpol.core.numerics.arrays import Floats
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
-from varpol.experiments.audit.power.markets import Estimates
+from varpol.disclosure.paths.markets import Estimates
 from varpol.experiments.audit.power.verdict_tables import COUNTING_BANK, HEADLINE_BANK
 
 FAT_TAILED_BANK = "optimal-for-t5"

@@ -14,8 +14,8 @@ from varpol.command.tables import Unit, make_table
 from varpol.config.base import Listed, Section
 from varpol.core.losses import LossDistribution, Normal, StudentT
 from varpol.core.numerics.arrays import Floats, Ints
+from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.experiments.audit.evidence.section import TestsSection
-from varpol.experiments.policy.sections import SimulationSection
 from varpol.risk.backtests.finite_sample import PValues, Sampler
 from varpol.risk.backtests.monte_carlo import MonteCarloTests
 from varpol.risk.backtests.pit import pit_tests

@@ -14,6 +14,7 @@ from varpol.core.losses import LossDistribution, value_at_risk
 from varpol.core.numerics.arrays import Bools, Floats, Ints
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
+from varpol.disclosure.paths.markets import Estimates, Market
 from varpol.experiments.audit.evidence.verdict import judge
 from varpol.experiments.audit.power.config import PowerSection
 from varpol.experiments.audit.power.honest_banks import (
@@ -22,7 +23,6 @@ from varpol.experiments.audit.power.honest_banks import (
     Report,
     honest_reports,
 )
-from varpol.experiments.audit.power.markets import Estimates, Market
 from varpol.experiments.audit.power.strategic_banks import by_ledger, strategic_reports
 from varpol.experiments.audit.power.verdict_tables import BASELINE, BOOKS
 from varpol.risk.backtests.coverage import zone_of

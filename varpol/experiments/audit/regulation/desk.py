@@ -12,9 +12,9 @@ from varpol.core.ledger import Standing, earned_multiplier, review_exceptions
 from varpol.core.numerics.arrays import Bools, Dates, Floats, Ints
 from varpol.core.reviews import trailing_count
 from varpol.core.rules import Rules
+from varpol.disclosure.sections.reviews import Reviews, due_dates, review_calendar
 from varpol.experiments.audit.filing.series import Filing, main_series
 from varpol.experiments.audit.regulation.series import ReviewedSeries
-from varpol.experiments.backtest.review_dates import Reviews, due_dates, review_calendar
 from varpol.risk.backtests.coverage import ZONES, zone_limits
 from varpol.risk.backtests.desk_tests import attribution_test
 from varpol.risk.backtests.reported import filled

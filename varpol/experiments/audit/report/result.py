@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
 from varpol.data.wording import listed
+from varpol.disclosure.display.p_value_tables import tests_table
 from varpol.experiments.audit.config import Config
 from varpol.experiments.audit.evidence.examine import Evidence
 from varpol.experiments.audit.evidence.questions import answers
@@ -27,7 +28,6 @@ from varpol.experiments.audit.report.worst import (
     worst_series_first,
     worst_zone,
 )
-from varpol.experiments.backtest.p_value_tables import tests_table
 from varpol.risk.backtests.coverage import ZONES
 
 

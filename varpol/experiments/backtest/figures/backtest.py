@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from matplotlib.axes import Axes
-
 from varpol.command.result import Result
 from varpol.command.style import Plot, label_dates, line, panels, percent
 from varpol.command.tables import columns_of
-from varpol.experiments.backtest.history import saving
-from varpol.experiments.policy.figures.histograms import count_histograms
+from varpol.disclosure.display.figures import count_histograms, draw_reports
+from varpol.disclosure.paths.loss_path import saving
 
 
 def draw(result: Result) -> Iterator[Plot]:
@@ -40,14 +38,3 @@ def _charges(daily: dict[str, Any], names: list[str]) -> Plot:
     percent(savings)
     label_dates(savings)
     return Plot("charges", "The daily charge, and 1 − charge ÷ truthful charge.", figure)
-
-
-def draw_reports(axes: Axes, daily: dict[str, Any], name: str) -> None:
-    """The losses, one strategy's reported VaR, and its exceptions."""
-    dates, losses, hit = daily["date"], daily["loss"], daily[f"{name}_exception"]
-    reported = daily[f"{name}_fraction"] * daily["var"]
-    axes.plot(dates, losses, color="#b4b4b4", linewidth=0.5, label="loss")
-    axes.plot(dates, reported, color="black", linewidth=0.8, label="reported VaR")
-    axes.plot(dates[hit], losses[hit], "x", color=line(1)["color"], label="exception")
-    axes.set_ylabel("Share of the position")
-    percent(axes)

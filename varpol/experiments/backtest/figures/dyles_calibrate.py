@@ -11,7 +11,7 @@ from varpol.command.result import Result
 from varpol.command.style import Plot, label_dates, line, panels
 from varpol.command.tables import columns_of
 from varpol.core.simulation.dyles_grid import PARAMETERS
-from varpol.experiments.backtest.figures.backtest import draw_reports
+from varpol.disclosure.display.figures import draw_reports
 
 _LAST_DAYS = 100
 _MOST_PANELS = 6

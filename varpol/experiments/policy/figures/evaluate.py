@@ -1,5 +1,5 @@
 """The exact distributions."""
 
-from varpol.experiments.policy.figures.histograms import count_histograms as draw
+from varpol.disclosure.display.figures import count_histograms as draw
 
 __all__ = ["draw"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from varpol.command.result import Result
 from varpol.command.style import Plot
-from varpol.experiments.policy.figures.histograms import count_histograms, histogram
+from varpol.disclosure.display.figures import count_histograms, histogram
 
 
 def draw(result: Result) -> Iterator[Plot]:

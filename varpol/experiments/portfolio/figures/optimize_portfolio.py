@@ -13,8 +13,8 @@ from matplotlib.ticker import PercentFormatter
 from varpol.command.result import Result
 from varpol.command.style import Plot, label_dates, line, panels, percent
 from varpol.command.tables import columns_of
+from varpol.disclosure.display.figures import draw_reports
 from varpol.errors import printable
-from varpol.experiments.backtest.figures.backtest import draw_reports
 from varpol.experiments.portfolio.model.problem import KUPIEC_LIMIT
 from varpol.experiments.portfolio.walk import EQUAL
 

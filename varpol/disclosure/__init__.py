@@ -1,0 +1,1 @@
+"""A bank reporting its VaR under rules: all that the features share."""

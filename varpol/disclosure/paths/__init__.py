@@ -1,0 +1,1 @@
+"""Losses and their forecasts, day by day: real or simulated."""

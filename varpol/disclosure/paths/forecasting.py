@@ -1,0 +1,84 @@
+"""From a sample of returns to its losses and forecasts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from varpol.command.context import Context
+from varpol.command.tables import Unit, make_table
+from varpol.core.rules import Charge, Rules
+from varpol.core.volatility import relative_volatility
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.sample import Sample
+from varpol.disclosure.sections.reviews import Reviews
+from varpol.risk.forecasts.forecast import ForecastRequest
+from varpol.risk.forecasts.forecasters import FORECASTERS
+from varpol.risk.forecasts.guard import guarded
+
+_FITS_WORTH_PROCESSES = 100
+
+
+def forecast_history(
+    sample: Sample,
+    model: str,
+    rules: Rules,
+    charge: Charge,
+    context: Context,
+    reviews: Reviews = "rows",
+) -> History:
+    """Forecast each day of the sample with this model, from earlier returns only."""
+
+    def parallel_map(
+        function: Callable[..., Any], shared: Any, items: Any, *, where: Any = "threads"
+    ) -> Iterator[Any]:
+        # A new process takes as long to start as dozens of fits.
+        fits = sum(len(item) if isinstance(item, list) else 1 for item in items)
+        worth_it = context.may_spawn and fits >= _FITS_WORTH_PROCESSES
+        pool = replace(context, may_spawn=worth_it)
+        return pool.map(function, shared, items, label=f"Forecasting by {model}", where=where)
+
+    request = ForecastRequest(
+        returns=sample.returns,
+        first=sample.first,
+        lead=rules.average_days,
+        confidence=rules.confidence,
+        shortfall=rules.shortfall,
+        parallel_map=parallel_map,
+        **sample.estimation.model_dump(exclude={"model"}),
+    )
+    forecast = guarded(FORECASTERS[model].forecast(request), request, sample.dates)
+    for warning in forecast.warnings:
+        context.warn(f"{model}: {warning}")
+    if riskless := np.count_nonzero(forecast.measures[request.lead :, 0] <= 0):
+        context.warn(f"{model}: {riskless:,} of the days have no positive VaR; it is taken as 0.")
+    measures = np.maximum(forecast.measures, 0)
+    return History(
+        rules=rules,
+        charge=charge,
+        dates=sample.dates[sample.first :],
+        losses=0.0 - sample.returns[sample.first :],
+        measures=measures,
+        reviews=reviews,
+        volatility=relative_volatility(measures[None, :, 0].copy())[0, request.lead :],
+        fits=[
+            {"model": model, "date": sample.dates[fit.day].item(), "converged": fit.converged}
+            | fit.parameters
+            for fit in forecast.fits
+        ],
+    )
+
+
+def count_fits(history: History) -> dict[str, int]:
+    """How many fits were made, and how many of them did not converge."""
+    failed = sum(not fit["converged"] for fit in history.fits)
+    return {"fits": len(history.fits), "unconverged_fits": failed}
+
+
+def fits_table(*histories: History) -> dict[str, pa.Table]:
+    """The table `fits`, if any model was fitted."""
+    rows = [fit for history in histories for fit in history.fits]
+    title = "Each fit, with its parameters for returns ÷ scale"
+    return {"fits": make_table(title, rows, {"scale": Unit.SHARE}, show=False)} if rows else {}

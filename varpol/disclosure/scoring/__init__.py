@@ -1,0 +1,1 @@
+"""What strategies cost and save, and how sure that is."""

@@ -1,0 +1,1 @@
+"""The config keys that several commands have."""

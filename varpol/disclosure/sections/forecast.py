@@ -1,0 +1,47 @@
+"""The section that chooses how VaR is forecast from past returns."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, Field
+
+from varpol.config.base import Section
+from varpol.disclosure.sections.model import Decay
+from varpol.risk.forecasts.forecast import FitSample
+from varpol.risk.forecasts.forecasters import FORECASTERS
+
+
+def _is_known(name: str) -> str:
+    if name not in FORECASTERS:
+        raise ValueError(f"{name[:40]!r} is not one of {', '.join(FORECASTERS)}")
+    return name
+
+
+Model = Annotated[str, AfterValidator(_is_known)]
+Window = Annotated[int, Field(ge=2, le=25_000)]
+
+
+class EstimationSection(Section):
+    """The settings that every forecaster takes. `ForecastRequest` has the same fields."""
+
+    adaptive: ClassVar[tuple[str, ...]] = ("window",)
+
+    window: Window = 2500
+    """The days of history behind each forecast, shortened to suit a short file unless it is set."""
+    decay: Decay = 0.94
+    """The weight that an EWMA variance gives to yesterday's."""
+    fit: FitSample = "rolling"
+    """Whether a GARCH model is refitted on the latest window (rolling), on all the past
+    (expanding), or never (once)."""
+    refit_days: int = Field(default=250, ge=1, le=25_000)
+    """The days from one fit of a GARCH model to the next."""
+    t_quantile: Literal["scaled", "raw"] = "scaled"
+    """Whether a Student t quantile is scaled to unit variance, or left raw: a mistake, for checking
+    published results."""
+
+
+class ForecastSection(EstimationSection):
+    """The forecaster, and its settings."""
+
+    model: Model = "filtered-historical"
+    """The forecaster: filtered-historical, historical, normal, ewma, garch, gjr or egarch, or with
+    Student t shocks garch-t, gjr-t or egarch-t."""

@@ -1,0 +1,1 @@
+"""Every way of reporting. `registry.py` lists them."""

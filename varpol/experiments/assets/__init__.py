@@ -1,0 +1,1 @@
+"""The strategies on many real series."""

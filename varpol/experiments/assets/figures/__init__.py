@@ -1,0 +1,1 @@
+"""The figures of each command, in a module named after it."""

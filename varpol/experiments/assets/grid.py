@@ -1,0 +1,183 @@
+"""`study-assets` over a grid of rules by forecaster, with every cell on the same days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from varpol.command.context import Context
+from varpol.command.result import Result
+from varpol.core.rules import Rules
+from varpol.data.panel import Panel
+from varpol.data.wording import listed
+from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.many_series import PlannedSeries, forecast_series, plan_series
+from varpol.disclosure.scoring.resampling import start_shifts
+from varpol.disclosure.sections.rules import RulesSection
+from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.solving.variants import without_policy_cache
+from varpol.disclosure.strategies.registry import build_strategies
+from varpol.errors import InputError
+from varpol.experiments.assets import against_constant, grid_findings
+from varpol.experiments.assets.all_series import score_all
+from varpol.experiments.assets.baselines import BASELINES
+from varpol.experiments.assets.config import Config, GridForecaster
+from varpol.experiments.assets.tables import skipped_table
+
+MOST_LEDGER_DAYS = 10**10
+"""The limit on a grid's work: about six times that of the shipped one."""
+_LEDGERS_FOR_A_FORECAST = 100
+"""A day's forecast and choice of constant take about as long as so many days of a ledger."""
+
+Histories = dict[str, dict[str, History]]
+"""By forecaster, and then by series."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A checked grid. Nothing has been solved or forecast yet."""
+
+    config: Config
+    setups: dict[str, Setup]
+    """By preset."""
+    series: dict[str, list[PlannedSeries]]
+    """By forecaster. Each has the same series, with the same days to score."""
+    skipped: dict[str, str]
+
+
+def prepare_grid(config: Config, assets: Panel, context: Context) -> Grid:
+    """Check every set of rules and every forecaster, and settle the days that they share."""
+    if config.policy is not None:
+        raise InputError("policy: a grid solves its own policies. Leave this key out.")
+    _warn_of_replaced_keys(config, context)
+    own_keys = config.rules.model_dump(exclude_unset=True)
+    rules = {
+        preset: RulesSection.model_validate(own_keys | {"preset": preset}).build()
+        for preset in config.study.presets or [config.rules.preset]
+    }
+    # The presets agree on all that a plan depends on: the year, the average and the confidence.
+    any_rules = next(iter(rules.values()))
+    series, skipped = _plan_same_days(config, assets, any_rules, context)
+
+    days = sum(each.sample.days for planned in series.values() for each in planned) * len(rules)
+    banks = len({*config.strategies, *BASELINES})
+    trials = len(start_shifts(config.study.start_days, any_rules))
+    if (work := days * (trials * banks + _LEDGERS_FOR_A_FORECAST)) > MOST_LEDGER_DAYS:
+        raise InputError(
+            f"The grid comes to {work:,} days of ledgers; the limit is {MOST_LEDGER_DAYS:,}. Lower "
+            "study.start_days, or take fewer presets, forecasters or series."
+        )
+    setups = {preset: prepare_setup(config, each, context) for preset, each in rules.items()}
+    return Grid(config, setups, series, skipped)
+
+
+def run_grid(grid: Grid, context: Context) -> Result:
+    """Score every cell. Each policy is solved once, and let go before those of the next rules."""
+    config, cells = grid.config, []
+    forecasts: dict[float | None, Histories] = {}
+    for preset, setup in grid.setups.items():
+        # Of the keys in which presets differ, a forecast depends only on the shortfall.
+        if (shortfall := setup.rules.shortfall) not in forecasts:
+            forecasts[shortfall] = _forecast(grid, setup.rules, context)
+        cells += _cells_under(preset, grid, forecasts[shortfall], context)
+
+    rows, by_series = [], []
+    for cell in cells:
+        labels = {"rules": cell["rules"], "forecaster": cell["forecaster"]}
+        rows += against_constant.rows_of(cell["against_constant"], labels)
+        for name, comparison in cell.pop("series").items():
+            by_series += against_constant.rows_of(comparison, labels | {"series": name})
+    tables = skipped_table(grid.skipped)
+    if rows:
+        tables["grid"] = against_constant.shown_table(rows, config.study.confidence)
+        tables["grid_series"] = against_constant.saved_table("Each series in each cell", by_series)
+
+    planned = next(iter(grid.series.values()))
+    rules = {preset: setup.rules for preset, setup in grid.setups.items()}
+    source = "the sample" if config.data.path is None else config.data.path.name
+    return Result(
+        title=f"Rules by forecaster, on {len(planned):,} series of {source}",
+        summary={
+            "series_count": len(planned),
+            "charge": config.backtest.charge,
+            "confidence": config.study.confidence,
+            "grid": cells,
+            "skipped": grid.skipped,
+        },
+        tables=tables,
+        findings=[
+            *grid_findings.findings(cells, rules, config.backtest.limit),
+            *filter(None, [planned[0].sample.reading]),
+        ],
+    )
+
+
+def _cells_under(
+    preset: str, grid: Grid, forecasts: Histories, context: Context
+) -> list[dict[str, Any]]:
+    """The summary of each forecaster's cell under one preset."""
+    setup, cells = grid.setups[preset], []
+    strategies = build_strategies(setup, without_policy_cache(context), grid.config.backtest.limit)
+    for forecaster, by_series in forecasts.items():
+        histories = {name: replace(each, rules=setup.rules) for name, each in by_series.items()}
+        scored = score_all(histories, strategies, grid.config, context)
+        cells.append(
+            {
+                "rules": preset,
+                "forecaster": forecaster,
+                "against_constant": scored.comparison(list(histories)),
+                "series": {name: scored.comparison([name]) for name in histories},
+            }
+        )
+    return cells
+
+
+def _forecast(grid: Grid, rules: Rules, context: Context) -> Histories:
+    forecasts, charge = {}, grid.config.backtest.charge
+    for name, forecaster in _forecasters(grid.config).items():
+        planned = grid.series[name]
+        histories = forecast_series(planned, forecaster.model, rules, charge, context)
+        forecasts[name] = dict(zip([each.name for each in planned], histories, strict=True))
+    return forecasts
+
+
+def _forecasters(config: Config) -> dict[str, GridForecaster]:
+    asked = config.study.forecasters or [GridForecaster(model=config.forecast.model)]
+    return {each.name: each for each in asked}
+
+
+def _plan_same_days(
+    config: Config, assets: Panel, rules: Rules, context: Context
+) -> tuple[dict[str, list[PlannedSeries]], dict[str, str]]:
+    """Each forecaster's series, and why any were skipped.
+
+    A series starts when the slowest forecaster can, and is skipped by all if one cannot score it.
+    """
+    plans: dict[str, Mapping[str, PlannedSeries]] = {}
+    skipped: dict[str, str] = {}
+    for name, forecaster in _forecasters(config).items():
+        forecast = config.forecast.model_copy(update=forecaster.model_dump(exclude_none=True))
+        planned, unfit = plan_series(assets, config.data, forecast, rules, context)
+        plans[name], skipped = {each.name: each for each in planned}, unfit | skipped
+    shared = [name for name in assets.assets if name not in skipped]
+    if not shared:
+        raise InputError(f"No series suits every forecaster. {next(iter(skipped.values()))}")
+    first = {name: max(plan[name].sample.first for plan in plans.values()) for name in shared}
+    return {
+        forecaster: [
+            replace(plan[name], sample=replace(plan[name].sample, first=first[name]))
+            for name in shared
+        ]
+        for forecaster, plan in plans.items()
+    }, skipped
+
+
+def _warn_of_replaced_keys(config: Config, context: Context) -> None:
+    study, usual = config.study, Config()
+    replaced = {
+        "rules.preset": study.presets and config.rules.preset != usual.rules.preset,
+        "forecast.model": study.forecasters and config.forecast.model != usual.forecast.model,
+    }
+    if keys := [key for key, is_replaced in replaced.items() if is_replaced]:
+        context.warn(
+            f"The grid takes the place of {listed(keys)}. Set study.presets or study.forecasters."
+        )

@@ -1,0 +1,110 @@
+"""The strategies on many real series, by class of asset."""
+
+from dataclasses import dataclass
+
+from varpol.command.context import Context
+from varpol.command.result import Result
+from varpol.disclosure.paths.assets import chosen_assets
+from varpol.disclosure.paths.many_series import PlannedSeries, forecast_series, plan_series
+from varpol.disclosure.scoring.backtest import warn_of_ignored_simulation
+from varpol.disclosure.scoring.resampling import start_shifts
+from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.strategies.registry import build_strategies, check_strategies
+from varpol.errors import InputError
+from varpol.experiments.assets import tables
+from varpol.experiments.assets.all_series import score_all
+from varpol.experiments.assets.config import Config
+from varpol.experiments.assets.grid import Grid, prepare_grid, run_grid
+
+MOST_RESAMPLED_SERIES = 10_000_000
+"""The limit on the number of series times the number of resamples, over all cells of a grid."""
+
+
+@dataclass(frozen=True)
+class AssetStudy:
+    """A checked study. Nothing has been solved or forecast yet."""
+
+    config: Config
+    setup: Setup
+    series: list[PlannedSeries]
+    skipped: dict[str, str]
+    """Why each series that cannot be scored cannot, by its name."""
+
+
+def prepare(config: Config, context: Context) -> AssetStudy | Grid:
+    """Read the series, and set aside those that cannot be scored."""
+    check_strategies(config.strategies)
+    if config.model.losses.kind == "empirical":
+        raise InputError(
+            "model.losses: one policy serves every series here, so it cannot be empirical. "
+            "Use kind: student-t, or give a saved one with policy=RUN."
+        )
+    assets = chosen_assets(config.data, context)
+    warn_of_ignored_simulation(config, context)
+    if config.study.is_grid:
+        grid = prepare_grid(config, assets, context)
+        _check_resampling(len(grid.setups) * sum(map(len, grid.series.values())), config)
+        return grid
+    rules = config.rules.build()
+    series, skipped = plan_series(assets, config.data, config.forecast, rules, context)
+    _check_resampling(len(series), config)
+    return AssetStudy(config, prepare_setup(config, rules, context), series, skipped)
+
+
+def run(study: AssetStudy | Grid, context: Context) -> Result:
+    """Score every series, and summarise them all, each class and each alone."""
+    if isinstance(study, Grid):
+        return run_grid(study, context)
+    config, rules = study.config, study.setup.rules
+    strategies = build_strategies(study.setup, context, config.backtest.limit)
+    histories = forecast_series(
+        study.series, config.forecast.model, rules, config.backtest.charge, context
+    )
+    series = {each.name: each for each in study.series}
+    scored = score_all(dict(zip(series, histories, strict=True)), strategies, config, context)
+
+    by_class: dict[str, list[str]] = {}
+    for each in study.series:
+        by_class.setdefault(each.asset_class, []).append(each.name)
+    summary = {
+        "series_count": len(series),
+        "charge": config.backtest.charge,
+        "policy_for_other_rules": bool(study.setup.other_rules),
+        "start_days": len(start_shifts(config.study.start_days, rules)),
+        "block_months": scored.block_months,
+        "confidence": config.study.confidence,
+        **scored.summary(list(series)),
+        "classes": {
+            name: {"series_count": len(members)} | scored.summary(members)
+            for name, members in by_class.items()
+        },
+        "series": {
+            name: _describe(series[name]) | scored.summary([name])
+            for members in by_class.values()
+            for name in members
+        },
+        "skipped": study.skipped,
+    }
+    source = "the sample" if config.data.path is None else config.data.path.name
+    return Result(
+        title=f"The strategies on {len(series):,} series of {source}",
+        summary=summary,
+        tables=tables.all_tables(summary),
+        findings=[
+            *tables.findings(summary, config.backtest.limit),
+            *filter(None, [study.series[0].sample.reading]),
+        ],
+    )
+
+
+def _check_resampling(series_count: int, config: Config) -> None:
+    if (work := series_count * config.study.resamples) > MOST_RESAMPLED_SERIES:
+        raise InputError(
+            f"Series × resamples come to {work:,}; the limit is {MOST_RESAMPLED_SERIES:,}. "
+            "Lower study.resamples."
+        )
+
+
+def _describe(series: PlannedSeries) -> tables.GroupSummary:
+    sample = series.sample
+    return {"class": series.asset_class, **sample.describe(), "window": sample.estimation.window}

@@ -1,0 +1,148 @@
+"""What `check-data` says of a file: how it is read for an audit, as prices, or both."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from varpol.command.context import Context
+from varpol.command.result import Result
+from varpol.command.tables import make_table
+from varpol.config.base import Section
+from varpol.config.data import DataSection
+from varpol.data import names
+from varpol.data.prices import Prices, prices_in
+from varpol.data.table import DatedTable, read_table
+from varpol.data.wording import counted, quoted
+from varpol.errors import InputError
+from varpol.experiments.audit.filing.headers import is_quantile, role_of
+from varpol.experiments.audit.filing.section import AuditSection
+
+
+class Config(Section):
+    """The config of `check-data`."""
+
+    data: DataSection = DataSection()
+    """The file, and how to read it."""
+    audit: AuditSection = AuditSection()
+    """How to read a file of VaR and P&L."""
+
+
+def describe(path: Path, config: Config, context: Context) -> Result:
+    """Read the file, and say what was found in it.
+
+    A file of VaR and returns serves an audit and a backtest, so both readings are given.
+    """
+    table, asked = read_table(path, config.data.options), config.audit != AuditSection()
+    for_audit = asked or _may_be_for_audit(table)
+    try:
+        prices = prices_in(table, config.data.options)
+    except InputError:
+        if not for_audit:
+            raise
+        return _describe_filing(table, path, config, context)
+
+    result = describe_prices(prices)
+    if for_audit:
+        try:
+            return _with_prices(_describe_filing(table, path, config, context), prices, result)
+        except InputError as fault:
+            if asked:
+                raise
+            result = replace(result, findings=[*result.findings, f"An audit would stop: {fault}"])
+    context.warn(*prices.warnings)
+    return result
+
+
+def _may_be_for_audit(table: DatedTable) -> bool:
+    """Whether a column is headed as VaR. Without a P&L, 'VAR' is a ticker and 'Var %' a change."""
+    roles = {each: role_of(" ".join(names.by_script(each))) for each in table.columns}
+    of_prices = "VAR" in roles or table.find((*names.ADJUSTED, *names.CLOSE, *names.PRICE))
+    has_var = "var" in roles.values() or any(map(is_quantile, roles))
+    return has_var and ("pnl" in roles.values() or not of_prices)
+
+
+def _with_prices(filing: Result, prices: Prices, of_prices: Result) -> Result:
+    """Both descriptions in one. Where their keys clash, those of the prices hold."""
+    others = f"Commands other than audit read {quoted(prices.name)}: {of_prices.findings[0]}"
+    return replace(
+        filing,
+        summary=filing.summary | of_prices.summary,
+        tables=filing.tables | (of_prices.tables if prices.kind == "prices" else {}),
+        findings=[*filing.findings, " ".join([others, *prices.warnings])],
+    )
+
+
+def _describe_filing(table: DatedTable, path: Path, config: Config, context: Context) -> Result:
+    """Each series as an audit reads it under its default rules, with all that was assumed."""
+    # These bring numba with them, for which a file of prices should not wait.
+    from varpol.core.rules import PRESETS
+    from varpol.experiments.audit.filing.outcome import outcome_of
+    from varpol.experiments.audit.filing.reader import filing_in
+
+    rules = PRESETS["basel-1996"]
+    filing = filing_in(table, path, config.data, config.audit, rules, "calendar", context)
+    series: dict[str, dict[str, Any]] = {}
+    for name, one in filing.series.items():
+        outcome = outcome_of(one, rules)
+        series[name] = {
+            "desk": one.desk,
+            "confidence": one.confidence,
+            "first_date": one.dates[0],
+            "last_date": one.dates[-1],
+            "days": outcome.days,
+            "exceptions": outcome.exceptions,
+        }
+    shown = {
+        "series": list(series),
+        "confidence": [f"{100 * each['confidence']:g}%" for each in series.values()],
+        **{key: [each[key] for each in series.values()] for key in ("days", "exceptions")},
+    }
+    first, last = table.dates[0], table.dates[-1]
+    return Result(
+        title=filing.source,
+        summary={
+            "kind": "filing",
+            "rows": table.dates.size,
+            "first_date": first,
+            "last_date": last,
+            "notes": filing.assumptions,
+            "warnings": context.warnings,
+            "audit": {"series": series, "notes": filing.assumptions, "warnings": context.warnings},
+        },
+        tables={"series": make_table("What an audit would test", shown)},
+        findings=[
+            f"VaR and P&L of {counted(len(filing.by_desk()), 'desk')}, from {first} to {last}.",
+            *filing.assumptions,
+        ],
+    )
+
+
+_ROWS_AT_EACH_END = 3
+
+
+def describe_prices(prices: Prices) -> Result:
+    """What was found in a file of prices or returns."""
+    dates, values, rows = prices.dates, prices.values, range(prices.values.size)
+    ends = sorted({*rows[:_ROWS_AT_EACH_END], *rows[-_ROWS_AT_EACH_END:]})
+    sample = {"date": dates[ends].astype(str), "value": [f"{each:.10g}" for each in values[ends]]}
+    return Result(
+        title=prices.source,
+        summary={
+            "rows": values.size,
+            "first_date": dates[0],
+            "last_date": dates[-1],
+            "first": values[0],
+            "last": values[-1],
+            "mean": values.mean(),
+            "column": prices.name,
+            "kind": prices.kind,
+            "notes": prices.notes,
+            "warnings": prices.warnings,
+        },
+        tables={"ends": make_table("The first and last rows", sample)},
+        findings=[
+            f"{values.size:,} {prices.kind} from {dates[0]} to {dates[-1]}, "
+            f"with a mean of {values.mean():.6g}.",
+            *prices.notes,
+        ],
+    )
