@@ -23,7 +23,7 @@ def kernel_and_numpy(preset: str) -> tuple[float, float]:
     context = Context()
     config = load_config(simulate.Config, overrides={"rules.preset": preset})
     simulation, _ = simulate.prepare(config, context)
-    scenario, strategies = simulation.scenario, simulation.strategies(context)
+    scenario, strategies = simulation.scenario, simulation.tables(context)
 
     def kernel() -> None:
         for _ in context.map(Simulator.run, Simulator(scenario, strategies), simulation.blocks()):

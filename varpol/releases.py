@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import Any, Literal, NamedTuple, get_args
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 
-Release = Literal["0.1.0", "0.2.0", "0.3.0"]
+Release = Literal["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
 RELEASES: tuple[Release, ...] = get_args(Release)
 
 OLD_DEFAULTS: tuple[tuple[Release, Mapping[str, Any]], ...] = (
@@ -32,6 +32,7 @@ OLD_DEFAULTS: tuple[tuple[Release, Mapping[str, Any]], ...] = (
     # A batch stores only the keys that were set, so it must be told whose defaults fill the rest.
     ("0.1.0", {"defaults_of": "0.1.0"}),
     ("0.2.0", {"defaults_of": "0.2.0"}),
+    ("0.3.0", {"defaults_of": "0.3.0"}),
 )
 """The last release that had these values, oldest first. Each entry is for the commands that have
 all of its keys."""

@@ -10,8 +10,6 @@ from varpol.config.loading import load_config
 from varpol.config.meanings import meaning
 from varpol.config.resolving import written_out
 from varpol.core.rules import PRESETS
-from varpol.disclosure.sections.forecast import ForecastSection
-from varpol.disclosure.sections.rules import RulesSection
 from varpol.disclosure.solving.config import ReportingConfig
 from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.risk.forecasts.forecasters import FORECASTERS
@@ -39,16 +37,10 @@ def test_a_meaning_is_the_first_sentence_and_is_inherited():
     assert " ".join(first.split()) == "size: 2.5 # Width x height, e.g. 1.5 for Perez's gamma."
 
 
-@pytest.mark.parametrize(
-    ("section", "key", "names"),
-    [
-        (RulesSection, "preset", PRESETS),
-        (ReportingConfig, "strategies", STRATEGIES),
-        (ForecastSection, "model", FORECASTERS),
-    ],
-)
-def test_a_key_that_takes_a_name_lists_them_all(section, key, names):
-    assert set(names) <= {word.strip(",.") for word in meaning(section, key).split()}
+@pytest.mark.parametrize("names", [PRESETS, STRATEGIES, FORECASTERS])
+def test_a_key_that_takes_a_name_lists_them_all(names):
+    words = commented(ReportingConfig(), [], ascii_only=True).split()
+    assert set(names) <= {word.strip(",.") for word in words}
 
 
 def test_every_shipped_config_says_what_it_does():

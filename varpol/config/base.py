@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, get_args
 
@@ -139,6 +140,13 @@ Day = Annotated[datetime.date, BeforeValidator(as_day)]
 Listed = BeforeValidator(one_or_many)
 Names = Annotated[tuple[str, ...], Listed, Field(min_length=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+@dataclass(frozen=True, eq=False)
+class NamesIn:
+    """Marks a key whose values are the names in a registry, which `--show-config` then lists."""
+
+    registry: Collection[str]
 
 
 class Range(Section):

@@ -53,7 +53,7 @@ def _section_lines(
 
 def _comment(section: type[Section], key: str, is_opened: bool) -> str:
     """The key's meaning, with any choices or inner keys that would otherwise go unseen."""
-    sentence, annotation = meaning(section, key), section.model_fields[key].annotation
+    sentence, annotation = meaning(section, key), section.model_fields[key].rebuild_annotation()
     if (inner := section_in(annotation)) and not is_opened:
         return f"{sentence} Keys: {', '.join(inner.model_fields)}."
     words = list(dict.fromkeys(choices(annotation)))

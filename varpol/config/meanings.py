@@ -9,7 +9,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
-from varpol.config.base import Section
+from varpol.config.base import NamesIn, Section
 
 _SENTENCE_END = re.compile(r"(?<=[.?])(?<!\be\.g\.)(?<!\bi\.e\.)(?<!\bal\.) (?=[^a-z])")
 
@@ -24,6 +24,8 @@ def meaning(section: type[Section], key: str) -> str:
 
 def choices(annotation: Any) -> list[str]:
     """The words that a key of this type admits, if it lists them."""
+    if isinstance(annotation, NamesIn):
+        return list(annotation.registry)
     if get_origin(annotation) is Literal:
         return [str(each) for each in get_args(annotation)]
     return [word for inner in get_args(annotation) for word in choices(inner)]

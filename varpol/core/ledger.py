@@ -14,7 +14,7 @@ An audit starts from reports that were really made. `review_exceptions` takes st
 exceptions, and `charge_on` takes step 2.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,12 +63,13 @@ def run_ledger(
     *,
     losses: ArrayLike,
     var: ArrayLike,
-    strategy: Strategy,
+    strategy: Strategy | Floats,
     rules: Rules,
     charge: Charge = "carried",
     shortfall: ArrayLike | None = None,
     calendar: Calendar | None = None,
     volatility: ArrayLike | None = None,
+    at_limit: float | None = None,
 ) -> Ledger:
     """Return the ledger of a bank that follows `strategy` through `losses` [day], or [path, day].
 
@@ -77,6 +78,9 @@ def run_ledger(
     does before them. `shortfall` is laid out like `var`, and is needed if the rules charge on it.
     Reviews follow `calendar`, which by default is the rules' regular one. A strategy that watches
     volatility is told `volatility` for each day, or else the `relative_volatility` of `var`.
+
+    In place of a strategy, give the fraction of each day. From the exception limit on, the bank
+    reports `at_limit` if there is one.
     """
     shape, formula = np.shape(losses), rules.charge_formula(charge)
     losses = np.require(losses, float, ["C", "W"]).reshape(-1, shape[-1])
@@ -85,6 +89,10 @@ def run_ledger(
         if shortfall is None:
             raise ValueError("these rules charge on expected shortfall, and none was given")
         measures = _with_lead(shortfall, losses.shape, formula.window)
+    fraction, exception = np.empty(losses.shape), np.empty(losses.shape, bool)
+    is_given = not isinstance(strategy, Strategy)
+    if not isinstance(strategy, Strategy):
+        fraction[:], strategy = strategy, truthful(rules)
     bank = Bank.following(strategy, rules, calendar or Calendar.regular(rules, shape[-1]))
 
     place = np.zeros(losses.shape)
@@ -93,10 +101,10 @@ def run_ledger(
             volatility = relative_volatility(np.array(var, float, ndmin=2))[:, -shape[-1] :]
         place[:] = strategy.place_of(np.asarray(volatility))
 
-    fraction, exception = np.empty(losses.shape), np.empty(losses.shape, bool)
     count, tier = np.empty((2, *losses.shape), np.int32)
     todays_var = estimates[:, formula.window :].copy()
-    _report(bank, losses, todays_var, place, fraction, count, tier, exception)
+    forced = np.nan if at_limit is None else float(at_limit)
+    _report(bank, losses, todays_var, place, is_given, forced, fraction, count, tier, exception)
     multiplier = rules.tiers[tier]
     charges = _charges(measures, fraction, multiplier, rules, charge, bank.calendar)
     ledger = Ledger(
@@ -160,6 +168,12 @@ def charge_on(
     return charges
 
 
+def saving(cost: Any, truthful_cost: Any) -> Any:
+    """1 − cost ÷ truthful cost, entry by entry. It is 0 where the truthful cost is 0."""
+    ratio = np.ones(np.broadcast(cost, truthful_cost).shape)
+    return 1 - np.divide(cost, truthful_cost, out=ratio, where=truthful_cost > 0)
+
+
 def _counted(exception: Bools, calendar: Calendar) -> Bools:
     """The exceptions that some review will see. A review sees only so many days."""
     return np.asarray(exception & (calendar.expiry != NO_REVIEW))
@@ -198,6 +212,8 @@ def _report(
     losses: Floats,
     var: Floats,
     place: Floats,
+    is_given: bool,
+    forced: float,
     fraction: Floats,
     count: Ints,
     tier: Ints,
@@ -210,7 +226,10 @@ def _report(
         state = clean_record(bank, expiring)
         for day in range(days):
             count[path, day], tier[path, day] = state.exceptions, state.tier
-            fraction[path, day] = chosen_fraction(bank, state, day, place[path, day])
+            if state.exceptions >= bank.tier_after.size - 1 and not np.isnan(forced):
+                fraction[path, day] = forced
+            elif not is_given:
+                fraction[path, day] = chosen_fraction(bank, state, day, place[path, day])
             exception[path, day] = losses[path, day] > fraction[path, day] * var[path, day]
             state = close_day(bank, state, day, fraction[path, day], exception[path, day], expiring)
 

@@ -72,6 +72,12 @@ class Calendar(NamedTuple):
             position=year * rules.year_days + np.cumsum(rules.periods)[period] - days_left,
         )
 
+    def part(self, days: slice) -> Self:
+        """The same reviews, on these days alone."""
+        return self._replace(
+            review=self.review[days], expiry=self.expiry[days], position=self.position[days]
+        )
+
 
 def trailing_count(exception: Bools, days: int) -> Ints:
     """For each day, the number of exceptions among the `days` days that end with it."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from varpol import locks
 from varpol.core.numerics import jit, kernel_cache
 
 KERNEL = f"from {jit.__name__} import kernel\n"
@@ -30,6 +31,7 @@ def package(tmp_path):
     (root / "__init__.py").touch()
     for module in (jit, kernel_cache):
         shutil.copy(module.__file__, folder)
+    shutil.copy(locks.__file__, root)
     (root / "callee.py").write_text(CALLEE.format(1))
     (root / "constants.py").write_text("OFFSET = 0")
     (root / "caller.py").write_text(CALLER)

@@ -9,9 +9,15 @@ from tests.oracles.plain_ledger import plain_ledger
 from varpol.command.context import Context
 from varpol.core.rules import Rules
 from varpol.core.strategy import constant, truthful
-from varpol.disclosure.paths.loss_path import History
-from varpol.experiments.assets.baselines import CHOSEN, HINDSIGHT, UNFORCED
-from varpol.experiments.assets.constant_choice import FRACTIONS, Constants, choose_constants
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.experiments.assets.constant_choice import (
+    CHOSEN,
+    FRACTIONS,
+    HINDSIGHT,
+    UNFORCED,
+    Constants,
+    choose_constants,
+)
 from varpol.experiments.assets.one_series import score_series
 
 RULES = Rules(year_days=20, average_days=5, multipliers=(3, 3, 3.4, 4), review="quarterly")
@@ -19,11 +25,11 @@ LIMIT = 3.0
 
 
 def made_up(seed, *, days=130, start="2000-01-01", rules=RULES, risk=0.6):
-    """A history with about 24 rows in a calendar year, and an exception on one day in twenty."""
+    """A path with about 24 rows in a calendar year, and an exception on one day in twenty."""
     random = np.random.default_rng(seed)
     var = np.exp(0.2 * random.normal(size=rules.average_days + days))
     var[: rules.average_days] = var[rules.average_days]
-    return History(
+    return LossPath(
         rules=rules,
         charge="carried",
         dates=np.datetime64(start) + 15 * np.arange(days),
@@ -32,34 +38,34 @@ def made_up(seed, *, days=130, start="2000-01-01", rules=RULES, risk=0.6):
     )
 
 
-def choose(*histories, limit=LIMIT):
-    return choose_constants(histories, limit, Context(threads=1))
+def choose(*paths, limit=LIMIT):
+    return choose_constants(paths, limit, Context(threads=1))
 
 
-def years_of(history):
-    return history.dates.astype("datetime64[Y]").astype(int) + 1970
+def years_of(path):
+    return path.dates.astype("datetime64[Y]").astype(int) + 1970
 
 
 @pytest.mark.parametrize("series", [1, 3])
 @pytest.mark.parametrize("year", [2003, 2004])
 def test_nothing_from_new_year_on_moves_that_years_constant(series, year):
-    histories = [made_up(seed, days=170) for seed in range(series)]
+    paths = [made_up(seed, days=170) for seed in range(series)]
     stormy = [
         replace(each, losses=np.where(years_of(each) >= year, 1.2 * each.var, each.losses))
-        for each in histories
+        for each in paths
     ]
-    for history, before, after in zip(histories, choose(*histories), choose(*stormy), strict=True):
-        known = years_of(history) <= year
+    for path, before, after in zip(paths, choose(*paths), choose(*stormy), strict=True):
+        known = years_of(path) <= year
         assert not np.isnan(before.chosen[known][-1])
         np.testing.assert_array_equal(after.chosen[known], before.chosen[known])
         assert after.chosen[~known][0] > before.chosen[~known][0]
 
 
-def plain_costs(history, counts):
+def plain_costs(path, counts):
     """The cost of each constant in the ledger's years that `counts`, and how many those are."""
-    rules, (charge, penalties), years = history.rules, np.zeros((2, FRACTIONS.size)), 0
+    rules, (charge, penalties), years = path.rules, np.zeros((2, FRACTIONS.size)), 0
     for shift in range(0, 20, 2):
-        part = history.part(shift)
+        part = path.part(shift)
         spans = [slice(end - 20, end) for end in range(20, part.losses.size + 1, 20)]
         spans = [span for span in spans if counts(years_of(part)[span][-1])]
         years += len(spans) / 10
@@ -75,22 +81,22 @@ def plain_costs(history, counts):
 
 def test_the_choice_is_that_of_one_ledger_for_each_constant():
     rules = replace(RULES, fine=0.5)
-    histories = [made_up(1, rules=rules, risk=0.45), made_up(2, rules=rules, risk=0.7)]
-    histories[1].losses[40:46] = 10  # a shut-out for every constant
-    histories[0].losses[50:55] = np.array([0.9, 0.9, 0.9, 4, 4]) * histories[0].var[50:55]
-    found = choose(*histories)
+    paths = [made_up(1, rules=rules, risk=0.45), made_up(2, rules=rules, risk=0.7)]
+    paths[1].losses[40:46] = 10  # a shut-out for every constant
+    paths[0].losses[50:55] = np.array([0.9, 0.9, 0.9, 4, 4]) * paths[0].var[50:55]
+    found = choose(*paths)
 
-    past = [plain_costs(history, lambda year: year < 2004) for history in histories]
+    past = [plain_costs(path, lambda year: year < 2004) for path in paths]
     mean = sum(cost for cost, _ in past) / sum(years for _, years in past)
-    for history, constants, (own, _) in zip(histories, found, past, strict=True):
+    for path, constants, (own, _) in zip(paths, found, past, strict=True):
         smoothed = [
             np.average(own + 10 * mean, weights=np.exp(-200 * (FRACTIONS - fraction) ** 2))
             for fraction in FRACTIONS
         ]
-        assert set(constants.chosen[years_of(history) == 2004]) == {FRACTIONS[np.argmin(smoothed)]}
+        assert set(constants.chosen[years_of(path) == 2004]) == {FRACTIONS[np.argmin(smoothed)]}
 
-    first = years_of(histories[0])[~np.isnan(found[0].chosen)][0]
-    later = [plain_costs(history, lambda year: year >= first) for history in histories]
+    first = years_of(paths[0])[~np.isnan(found[0].chosen)][0]
+    later = [plain_costs(path, lambda year: year >= first) for path in paths]
     assert found[0].hindsight == FRACTIONS[sum(cost / years for cost, years in later).argmin()]
 
 
@@ -114,13 +120,13 @@ def test_a_fine_raises_the_constant():
 @pytest.mark.parametrize("fine", [0, 2])
 def test_every_bank_is_scored_on_the_days_that_have_a_constant(fine):
     rules = replace(RULES, fine=fine)
-    history, shifts, unchosen = made_up(3, rules=rules, risk=0.9), [0, 7], 48
-    history.measures[:25] = 1  # as the plain ledger takes the days before its first to be
-    history.measures[25] = 1
+    path, shifts, unchosen = made_up(3, rules=rules, risk=0.9), [0, 7], 48
+    path.measures[:25] = 1  # as the plain ledger takes the days before its first to be
+    path.measures[25] = 1
     chosen = np.where(np.arange(130) < unchosen, np.nan, 0.7 + 0.1 * (np.arange(130) // 24))
     strategies = {"truthful": truthful(rules), "low": constant(0.8, rules)}
     strategies = {name: each.reporting_at_limit(LIMIT, rules) for name, each in strategies.items()}
-    _, compared = score_series(history, strategies, shifts, Constants(chosen, 0.9), LIMIT)
+    _, compared = score_series(path, strategies, shifts, Constants(chosen, 0.9), LIMIT)
 
     def plain(fractions, limit, shift, rules=rules):
         opened = 20 - shift
@@ -129,9 +135,7 @@ def test_every_bank_is_scored_on_the_days_that_have_a_constant(fine):
         def report(day, count, multiplier, days):
             return limit if limit and count >= 3 else fractions[day]
 
-        books = plain_ledger(
-            history.losses[opened:], history.var[opened:], report, rules, "carried"
-        )
+        books = plain_ledger(path.losses[opened:], path.var[opened:], report, rules, "carried")
         return {key: np.array(values[unchosen - opened :]) for key, values in books.items()}
 
     fines = fine * plain(1.0, None, 0, replace(rules, multipliers=(3,)))["charge"]

@@ -82,7 +82,7 @@ def test_every_forecaster_is_scored_on_the_days_of_the_slowest(run, tmp_path):
 
 
 def test_cells_share_their_work_and_no_policy_outlives_its_rules(run, monkeypatch):
-    solve, forecast, policies, forecasts = setup.solve, many_series.forecast_history, [], []
+    solve, forecast, policies, forecasts = setup.solve, many_series.forecast_path, [], []
 
     def solving(*arguments, **options):
         assert not any(earlier() for earlier in policies)
@@ -94,7 +94,7 @@ def test_cells_share_their_work_and_no_policy_outlives_its_rules(run, monkeypatc
         return forecast(sample, model, *rest)
 
     monkeypatch.setattr(setup, "solve", solving)
-    monkeypatch.setattr(many_series, "forecast_history", forecasting)
+    monkeypatch.setattr(many_series, "forecast_path", forecasting)
     done = run("study-assets study-assets-grid", *QUICK, TWO, FORECASTERS, "rules.year_days=40")
     assert len(done.summary["grid"]) == 8
     assert len(policies) == 4

@@ -3,17 +3,19 @@
 import numpy as np
 import pytest
 
+from tests.oracles.strategy_inputs import inputs_for
 from varpol.core.rules import PRESETS
 from varpol.core.simulation.draws import GarchProcess
 from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Actions, Programme
 from varpol.disclosure.paths.markets import GarchMarket
-from varpol.experiments.audit.power.honest_banks import HONEST_BANKS, honest_reports
-from varpol.experiments.audit.power.strategic_banks import (
-    BY_COUNT,
-    by_ledger,
-    by_trailing_count,
-    own_books,
+from varpol.disclosure.strategies.evasive import BY_COUNT, OwnBooks, by_trailing_count
+from varpol.experiments.audit.power.banks import (
+    BASELINE,
+    HONEST_BANKS,
+    MODELS,
+    reports_of,
+    strategies_of,
 )
 
 RULES, DAYS = PRESETS["basel-1996"], 1000
@@ -21,22 +23,23 @@ MARKET = GarchMarket(DAYS, GarchProcess(0.08, 0.9, 0.94), 5.0, (77, 0))
 
 
 @pytest.fixture(scope="module")
-def estimates():
-    return MARKET.estimates(RULES)
+def path():
+    return MARKET.paths(["ewma"], RULES)["ewma"]
 
 
 @pytest.fixture(scope="module")
-def reports(estimates):
-    return honest_reports(HONEST_BANKS, estimates, RULES, np.random.default_rng(0))
+def reports():
+    strategies, paths = strategies_of(HONEST_BANKS, inputs_for(RULES)), MARKET.paths(MODELS, RULES)
+    return reports_of(HONEST_BANKS, strategies, paths, np.random.default_rng(0))
 
 
 def last_year(exception):
     return np.convolve(exception, np.append(0, np.ones(250)))[:DAYS]
 
 
-def test_the_add_ons(estimates, reports):
+def test_the_add_ons(path, reports):
     def margin_and_exceptions(name):
-        return reports[name].var / estimates.var["ewma"] - 1, estimates.loss > reports[name].var
+        return reports[name].var / path.var - 1, path.losses > reports[name].var
 
     for name, step, fade in ("slowly", 0.1, 0.01), ("fast", 0.2, 0.03):
         margin, exception = margin_and_exceptions(f"add-on-fading-{name}")
@@ -44,7 +47,7 @@ def test_the_add_ons(estimates, reports):
         assert margin == pytest.approx(np.convolve(exception, lapsing)[:DAYS])
 
     margin, exception = margin_and_exceptions("add-on-reset-at-reviews")
-    periods = np.split(exception, np.flatnonzero(estimates.reviews.ends) + 1)
+    periods = np.split(exception, np.flatnonzero(path.periods.ends) + 1)
     assert margin == pytest.approx(
         0.1 * np.concatenate([np.cumsum(each) - each for each in periods])
     )
@@ -57,12 +60,12 @@ def test_the_add_ons(estimates, reports):
     assert margin == pytest.approx(0.05 * np.clip(last_year(exception) - 2, 0, 3))
 
 
-def test_some_banks_change_only_at_reviews(estimates, reports):
-    margin = reports["add-on-set-at-reviews"].var / estimates.var["ewma"]
+def test_some_banks_change_only_at_reviews(path, reports):
+    margin = reports["add-on-set-at-reviews"].var / path.var
     for values in reports["ewma-at-reviews"].var, reports["limit-set-at-reviews"].position, margin:
         changes = np.abs(np.diff(values)) > 1e-12
         assert changes.any()
-        assert estimates.reviews.ends[:-1][changes].all()
+        assert path.periods.ends[:-1][changes].all()
 
 
 def test_the_cuts(reports):
@@ -76,7 +79,9 @@ def test_the_cuts(reports):
 
 
 def test_no_two_honest_banks_are_alike(reports):
-    assert len({(var * position).tobytes() for var, position in reports.values()}) == len(reports)
+    # The baseline is ewma until it reaches the limit.
+    distinct = {(var * size).tobytes() for name, (var, size) in reports.items() if name != BASELINE}
+    assert len(distinct) == len(reports) - 1
     assert all(position.min() > 0 for _, position in reports.values())
 
 
@@ -84,15 +89,14 @@ def test_no_two_honest_banks_are_alike(reports):
 def test_on_a_regular_calendar_a_banks_own_books_agree_with_the_ledger(preset):
     rules = PRESETS[preset]
     policy = solve(Programme(rules=rules, actions=Actions(0.02, 3.0, 0.02))).strategy(rules)
-    estimates = MARKET.estimates(rules)
-    var = estimates.var["ewma"]
-    own = own_books(policy, var, estimates, rules)
-    assert own == pytest.approx(by_ledger(policy, var, estimates, rules))
-    smoothed = own_books(policy, var, estimates, rules, 10)
-    assert np.abs(np.diff(smoothed / var)).max() < np.abs(np.diff(own / var)).max() / 3
+    path = MARKET.paths(["ewma"], rules)["ewma"]
+    own = OwnBooks(policy).fractions(path)
+    assert own == pytest.approx(path.ledger(policy).fraction)
+    smoothed = OwnBooks(policy, 10).fractions(path)
+    assert np.abs(np.diff(smoothed)).max() < np.abs(np.diff(own)).max() / 3
 
 
-def test_the_bank_that_goes_by_its_trailing_count(estimates):
-    reported = by_trailing_count(estimates.var["ewma"], estimates.loss, RULES, 3.0)
-    count = last_year(estimates.loss > reported).astype(int)
-    assert reported / estimates.var["ewma"] == pytest.approx(np.array([*BY_COUNT, 3.0])[count])
+def test_the_bank_that_goes_by_its_trailing_count(path):
+    ledger = path.ledger(by_trailing_count(inputs_for(RULES)))
+    count = last_year(ledger.exception).astype(int)
+    assert ledger.fraction == pytest.approx(np.array([*BY_COUNT, 3.0])[count])

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.oracles.strategy_inputs import inputs_for
 from varpol.core.losses import Normal
 from varpol.core.rules import PRESETS, Rules
 from varpol.core.simulation.draws import GarchProcess
@@ -12,8 +13,14 @@ from varpol.core.solver.programme import Programme
 from varpol.data.bundled import asset_sample
 from varpol.disclosure.paths.markets import LEAD_DAYS, GarchMarket, RealMarket
 from varpol.experiments.audit.evidence.verdict import judge
-from varpol.experiments.audit.power.honest_banks import HONEST_BANKS, Report, honest_reports
-from varpol.experiments.audit.power.strategic_banks import own_books
+from varpol.experiments.audit.power.banks import (
+    HEADLINE_BANK,
+    HONEST_BANKS,
+    MODELS,
+    STRATEGIC_BANKS,
+    reports_of,
+    strategies_of,
+)
 from varpol.risk.backtests.reported import Reported
 
 QUARTERLY = PRESETS["basel-1996"]
@@ -23,21 +30,23 @@ class Banks:
     """The files of simulated banks in one market. Each starts a year into the bank's history."""
 
     def __init__(self, market, rules, optimal, seed=0):
-        self.whole, self.rules, self.optimal = market.estimates(rules), rules, optimal
-        self.estimates = self.whole.part(250, self.whole.loss.size)
-        self.honest = honest_reports(HONEST_BANKS, self.whole, rules, np.random.default_rng(seed))
-        followed = optimal.reporting_at_limit(3, rules)
-        var = own_books(followed, self.whole.var["ewma"], self.whole, rules)
-        self.reports = self.honest | {"optimal": Report(var, np.ones(var.size))}
+        paths, banks = (
+            market.paths(MODELS, rules),
+            HONEST_BANKS | {"optimal": STRATEGIC_BANKS[HEADLINE_BANK]},
+        )
+        strategies = strategies_of(banks, inputs_for(rules, optimal))
+        self.rules, self.optimal, self.audited = rules, optimal, paths["ewma"].part(250)
+        self.reports = reports_of(banks, strategies, paths, np.random.default_rng(seed))
+        self.honest = self.reports.keys() - {"optimal"}
 
     def __getitem__(self, name):
         var, position = (each[250:] for each in self.reports[name])
         return Reported(
-            loss=self.estimates.loss * position,
+            loss=self.audited.losses * position,
             var=var * position,
             rules=self.rules,
             suspected=self.optimal,
-            calendar=self.estimates.calendar,
+            calendar=self.audited.calendar,
         )
 
 
@@ -116,7 +125,7 @@ def test_gaps_zeros_and_rounding_leave_the_verdict(banks, name, expected):
 
 
 def test_a_constant_var_is_not_strategic(banks):
-    for loss in banks.estimates.loss, np.zeros(750):
+    for loss in banks.audited.losses, np.zeros(750):
         found = verdict(banks["ewma"], var=np.full(750, 3.0), loss=loss)
         assert (found.strategic_reporting, found.p_value) == (False, 1)
 

@@ -10,15 +10,16 @@ from varpol.core.simulation.simulator import Scenario
 from varpol.core.solver.programme import Actions, Programme
 from varpol.core.strategy import Strategy, constant, truthful
 from varpol.core.volatility import relative_volatility
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.disclosure.scoring.savings import summarise_ledgers
+from varpol.disclosure.strategies.timed import binding_days, binding_weights
 from varpol.experiments.incentives import searching
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import gain_over
 from varpol.experiments.incentives.designs import ScheduleDesign, ScoreDesign
-from varpol.experiments.incentives.opponents import Contest, play, simulated_history
+from varpol.experiments.incentives.opponents import Contest, play, simulated_path
 from varpol.experiments.incentives.real_series import honest_costs
 from varpol.experiments.incentives.score import Score
-from varpol.experiments.incentives.timing import binding_days, binding_weights
 
 RULES = Rules(
     multipliers=(3, 3, 3, 3.5, 3.8, 4),
@@ -40,15 +41,15 @@ def bold_bank(rules=RULES):
 
 @pytest.fixture(scope="module")
 def simulated():
-    return simulated_history(Scenario(rules=RULES))
+    return simulated_path(Scenario(rules=RULES))
 
 
 def stormy(seed, days=20_000, power=1.0, rules=RULES):
-    """A history whose estimate goes with the true volatility to this power."""
+    """A path whose estimate goes with the true volatility to this power."""
     rng, lead = np.random.default_rng(seed), rules.average_days
     volatility = np.exp(0.5 * np.sin(np.arange(lead + days) / 15))
     var = QUANTILE * volatility**power
-    return History(
+    return LossPath(
         rules=rules,
         charge="carried",
         dates=np.arange(days).astype("datetime64[D]"),
@@ -58,10 +59,10 @@ def stormy(seed, days=20_000, power=1.0, rules=RULES):
     )
 
 
-def gain_of(design, history, fractions):
-    books = design.books(history)
-    honest = books.reporting(np.ones(history.losses.size))
-    return gain_over(honest, books.reporting(fractions), history)
+def gain_of(design, path, fractions):
+    books = design.books(path)
+    honest = books.reporting(np.ones(path.losses.size))
+    return gain_over(honest, books.reporting(fractions), path)
 
 
 def test_a_report_weighs_only_if_a_binding_charge_averages_it():
@@ -123,19 +124,21 @@ def test_timing_the_score_gains_what_the_formula_says_and_equal_windows_cure_it(
 
 
 def test_under_equal_windows_no_report_outside_them_moves_a_binding_charge():
-    history, binds = stormy(0, days=600), binding_days("year-ends", RULES)
+    path, binds = stormy(0, days=600), binding_days("year-ends", RULES)
     outside = Strategy.tabulate([0.2] * 47 + [1] * 12 + [0.2], RULES)
-    gains = play({"free": Contest(outside, truthful(RULES), binds)}, CAPPED.books(history))
+    gains = play({"free": Contest(outside, truthful(RULES), binds)}, CAPPED.books(path))
     assert gains["free"].gain == pytest.approx(0, abs=1e-12)
 
 
 def test_given_fractions_are_charged_and_fined_as_a_backtest_does():
     rules = replace(RULES, fine=3, stressed_ratio=1)
-    history, by_day = stormy(0, 900, rules=rules), np.random.default_rng(0).uniform(0.5, 1.2, 60)
-    scored, strategies = history.part(60), (truthful(rules), Strategy.tabulate(by_day, rules))
+    path, by_day = stormy(0, 900, rules=rules), np.random.default_rng(0).uniform(0.5, 1.2, 60)
+    scored, strategies = path.part(60), (truthful(rules), Strategy.tabulate(by_day, rules))
     ledgers = dict(zip(("truthful", "bank"), map(scored.ledger, strategies), strict=True))
-    found = gain_of(ScheduleDesign(rules), history, np.resize(by_day, 900))
-    assert found.gain == pytest.approx(scored.summaries(ledgers)["bank"]["net_saving"], rel=1e-9)
+    found = gain_of(ScheduleDesign(rules), path, np.resize(by_day, 900))
+    assert found.gain == pytest.approx(
+        summarise_ledgers(scored, ledgers)["bank"]["net_saving"], rel=1e-9
+    )
 
     def pinball(reports):
         return np.mean(((scored.losses <= reports) - 0.98) * (reports - scored.losses))
@@ -144,60 +147,54 @@ def test_given_fractions_are_charged_and_fined_as_a_backtest_does():
     assert found.quantile_loss_rise == pytest.approx(rise)
 
 
-def cross_fitted(design, histories, signals=searching.watching_signals):
-    return searching.cross_fitted_fractions(
-        design, histories, [*map(signals, histories)], ACTIONS, CONTEXT
-    )
+def cross_fitted(design, paths, signals=searching.watching_signals):
+    return searching.cross_fitted_fractions(design, paths, [*map(signals, paths)], ACTIONS, CONTEXT)
 
 
 @pytest.mark.parametrize("design", [SCORE, CAPPED])
 def test_a_bank_that_watches_volatility_mends_an_estimate_that_overreacts(design):
-    history = stormy(1, power=1.5)
-    (fractions,) = cross_fitted(design, [history])
-    assert np.polyfit(history.volatility, np.log(fractions), 1)[0] == pytest.approx(
-        -1 / 3, abs=0.08
-    )
-    found = gain_of(design, history, fractions)
+    path = stormy(1, power=1.5)
+    (fractions,) = cross_fitted(design, [path])
+    assert np.polyfit(path.volatility, np.log(fractions), 1)[0] == pytest.approx(-1 / 3, abs=0.08)
+    found = gain_of(design, path, fractions)
     assert found.gain > 0.03
     assert found.quantile_loss_rise < -0.03
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_no_search_gains_from_a_true_estimate_under_the_cap(seed):
-    history = stormy(seed)
-    (fractions,) = cross_fitted(
-        CAPPED, [history], lambda each: searching.knowing_signals(each, 1.5)
-    )
-    assert gain_of(CAPPED, history, fractions).gain < 0.001
+    path = stormy(seed)
+    (fractions,) = cross_fitted(CAPPED, [path], lambda each: searching.knowing_signals(each, 1.5))
+    assert gain_of(CAPPED, path, fractions).gain < 0.001
 
 
 def test_no_day_is_scored_with_coefficients_fitted_on_it():
-    history = stormy(2, days=4060)
-    doubled = replace(history, losses=history.losses * np.repeat([1, 2], [2060, 2000]))
-    (plain,), (changed,) = cross_fitted(SCORE, [history]), cross_fitted(SCORE, [doubled])
+    path = stormy(2, days=4060)
+    doubled = replace(path, losses=path.losses * np.repeat([1, 2], [2060, 2000]))
+    (plain,), (changed,) = cross_fitted(SCORE, [path]), cross_fitted(SCORE, [doubled])
     np.testing.assert_array_equal(changed[2060:], plain[2060:])
     assert changed[60:2060].mean() == pytest.approx(2, rel=0.15)
     assert set(changed[:60]) == {1}
 
 
 def test_no_signal_looks_ahead():
-    history = stormy(3, days=400)
-    changed = replace(history, losses=history.losses * np.repeat([1, 5], 200))
-    before, after = (searching.knowing_signals(each, 0.8) for each in (history, changed))
+    path = stormy(3, days=400)
+    changed = replace(path, losses=path.losses * np.repeat([1, 5], 200))
+    before, after = (searching.knowing_signals(each, 0.8) for each in (path, changed))
     np.testing.assert_array_equal(before[:, :201], after[:, :201])
     assert (before[2:, 201:] != after[2:, 201:]).any(axis=1).all()
 
 
 def test_a_searching_bank_may_not_live_past_the_exception_limit():
-    history, design = stormy(4), ScheduleDesign(RULES)
-    assert design.books(history).following(constant(0.2, RULES)).cost() < 3 * QUANTILE * 10**0.5 / 2
-    assert cross_fitted(design, [history])[0].mean() > 0.8
+    path, design = stormy(4), ScheduleDesign(RULES)
+    assert design.books(path).following(constant(0.2, RULES)).cost() < 3 * QUANTILE * 10**0.5 / 2
+    assert cross_fitted(design, [path])[0].mean() > 0.8
 
 
 def test_the_honest_costs_are_of_the_storms_and_of_the_year_from_the_largest_loss():
-    history = stormy(5, days=1000)
-    history.losses[500], today = 99, np.ones(1000)
-    after = honest_costs(np.repeat([1, 3, 1], [500, 30, 470]), today, history)
+    path = stormy(5, days=1000)
+    path.losses[500], today = 99, np.ones(1000)
+    after = honest_costs(np.repeat([1, 3, 1], [500, 30, 470]), today, path)
     assert (after["crash_rise"], after["charge_ratio"]) == pytest.approx((1, 1.06))
-    in_storms = honest_costs(history.var, today, history)["storm_ratio"]
-    assert in_storms == pytest.approx(np.sort(history.var)[-50:].mean())
+    in_storms = honest_costs(path.var, today, path)["storm_ratio"]
+    assert in_storms == pytest.approx(np.sort(path.var)[-50:].mean())

@@ -8,7 +8,9 @@ from scipy import signal, stats
 from statsmodels.tsa.arima.model import ARIMA
 
 from varpol.risk.backtests.finite_sample import Sampler
-from varpol.risk.backtests.pit import berkowitz, du_escanciano, grid_step, pit_tests, spectral
+from varpol.risk.backtests.pit import berkowitz, du_escanciano, grid_step, spectral
+from varpol.risk.backtests.registry import run_tests
+from varpol.risk.backtests.samples import Samples
 
 COARSENINGS = {
     "two decimals": lambda pit: pit.round(2),
@@ -27,8 +29,8 @@ def uniform(*shape):
 
 
 def results(pits, draws=1999):
-    count = len(pits)
-    return pit_tests(pits, np.full(count, 0.025), np.ones(count), Sampler(draws=draws, seed=(0,)))
+    samples = Samples(rate=0.025, ties=np.ones(len(pits)), pit=pits)
+    return run_tests(samples, Sampler(draws=draws, seed=(0,)))
 
 
 def rejected(pits, **options):

@@ -10,15 +10,18 @@ from scipy import stats
 
 from varpol.core.losses import Normal, StudentT
 from varpol.risk.backtests.finite_sample import Sampler
-from varpol.risk.backtests.monte_carlo import MonteCarloTests
+from varpol.risk.backtests.registry import run_tests
+from varpol.risk.backtests.samples import Samples
 from varpol.risk.backtests.shortfall import FAT_TAIL, acerbi_szekely, draw_severity
-from varpol.risk.backtests.shortfall_residuals import (
-    mean_above_zero,
-    minimally_biased,
-    residual_tests,
-)
+from varpol.risk.backtests.shortfall_residuals import mean_above_zero, minimally_biased
 
 SAMPLER = Sampler(draws=399, seed=(0,))
+
+
+def residual_tests(samples):
+    loss, var, shortfall = np.swapaxes(samples, 0, 1)
+    columns = {"loss": loss, "var": var, "shortfall": shortfall}
+    return run_tests(Samples(rate=0.025, ties=np.ones(len(loss)), **columns), SAMPLER)
 
 
 def t_losses(df, shape):
@@ -35,7 +38,7 @@ def test_the_statistics_are_the_plain_means_with_the_p_values_of_their_t_ratios(
     scale = rng.uniform(1, 3, 400)
     loss, var, shortfall = scale * rng.standard_t(4, 400), 2.5 * scale, 3.4 * scale
     sample = np.array([loss, var, shortfall])
-    found = residual_tests([sample], np.array([0.025]), np.ones(1), SAMPLER)
+    found = residual_tests([sample])
     plain = {
         "minimally_biased": [(v + max(x - v, 0) / 0.025 - e) / e for x, v, e in sample.T],
         "exceedance_residuals": [(x - e) / e for x, v, e in sample.T if x > v],
@@ -95,8 +98,8 @@ def test_z2_has_matlabs_critical_values(tail, critical):
 def test_the_verdict_of_z2_spares_a_fatter_tail_than_was_assumed():
     loss, tail = t_losses(3, (10_000, 250)), StudentT(3)
     severity = np.sum(loss, axis=1, where=loss > tail.isf(0.025)) / tail.expected_shortfall(0.025)
-    tester = MonteCarloTests(days=250, draws=9999, shuffles=0, seed=(0,), ties=np.ones(10_000))
-    found = tester.shortfall(severity, 250, 0.025, Normal())
+    samples = Samples(rate=0.025, ties=np.ones(10_000), length=250, severity=severity)
+    found = run_tests(samples, Sampler(draws=9999, seed=(0,)))["shortfall"]
     assert 0.04 < np.mean(found.conservative_p_value <= 0.05) <= 0.06
     assert np.mean(found.finite_p_value <= 0.05) > 0.065
 
@@ -105,5 +108,5 @@ def test_a_prudent_shortfall_is_not_rejected():
     loss, tail = t_losses(5, (300, 500)), StudentT(5)
     risks = 1.2 * tail.isf(0.025), 1.5 * tail.expected_shortfall(0.025)
     samples = list(np.stack(np.broadcast_arrays(loss, *risks), axis=1))
-    for found in residual_tests(samples, np.full(300, 0.025), np.ones(300), SAMPLER).values():
+    for found in residual_tests(samples).values():
         assert np.mean(found.conservative_p_value <= 0.05) < 0.01

@@ -28,6 +28,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from varpol.locks import locked
+
 _ROOT = Path(__file__).parents[__name__.count(".")]
 _IMPORT = re.compile(rb"^from (varpol[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
@@ -116,15 +118,12 @@ def _turn_at(file: Path) -> Iterator[None]:
     Where files cannot be locked, or the other takes too long, both simply compile it.
     """
     with ExitStack() as held:
-        with suppress(OSError, ImportError):
-            import fcntl
-
+        with suppress(OSError):
             file.parent.mkdir(parents=True, exist_ok=True)
-            lock = held.enter_context(file.with_suffix(".lock").open("a"))
             deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
             while time.monotonic() < deadline:
                 with suppress(BlockingIOError):
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    held.enter_context(locked(file.with_suffix(".lock")))
                     break
                 time.sleep(0.02)
         yield

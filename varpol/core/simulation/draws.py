@@ -12,7 +12,7 @@ from varpol.core.losses import Empirical, LossDistribution
 from varpol.core.numerics.arrays import Floats, Ints
 from varpol.core.numerics.jit import kernel
 from varpol.core.numerics.lanes import Vector, convert, take, view, where
-from varpol.core.numerics.random import STEP, mix
+from varpol.core.numerics.random import STEP, mix, stream
 
 DRAWS = 2**32
 LEAP_DAYS = 64
@@ -91,6 +91,17 @@ def losses_of(draws: Vector, quantiles: Floats) -> Vector:
     below, above = take(quantiles, knot), take(quantiles, knot + 1)
     loss = below + between * 2.0**-_BETWEEN_BITS * (above - below)
     return where(tail == 0, loss, 0 - loss)
+
+
+@kernel()
+def fill_shocks(seed: int, path: int, quantiles: Floats, shocks: Floats) -> None:
+    """Fill `shocks` [year, day] with the losses, in volatilities, of the path of this number."""
+    years, days = shocks.shape
+    draws = np.empty(padded_days(days), np.uint32)
+    for year in range(years):
+        draw_year(stream(seed, path), year, draws.view(np.uint64))
+        for day in range(days):
+            shocks[year, day] = loss_of(draws[day], quantiles)
 
 
 @kernel()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from varpol.core.ledger import saving
 from varpol.core.numerics.arrays import Floats, Ints
 from varpol.core.numerics.statistics import Histogram, Moments, describe_counts
 from varpol.core.rules import Rules
@@ -33,7 +34,7 @@ def path_results(records: PathRecords, baseline: PathRecords, rules: Rules) -> d
         "mean_exceptions": records.exceptions.mean(axis=1),
         "mean_multiplier": (records.tier_days * rules.tiers).sum(axis=1) / days,
         "mean_fraction": records.fraction,
-        "saving": 1 - charge / plain,
+        "saving": saving(charge, plain),
         "daily_saving": records.daily_saving,
         "better_share": (records.charge < baseline.charge * (1 - _ROUNDING)).mean(axis=1),
         "annual_gain": records.annual_gain,
@@ -77,7 +78,7 @@ class Means:
         variance = charge.variance - 2 * ratio * covariance + ratio**2 * plain.variance
         error = math.sqrt(abs(variance) / charge.size) / plain.mean
         totals = {name: round(moments[name].mean * charge.size) for name in ("withdrawn", "ruined")}
-        return summary | {"saving": 1 - ratio, "saving_se": error} | totals
+        return summary | {"saving": saving(charge.mean, plain.mean), "saving_se": error} | totals
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from varpol.command.tables import Unit, end_to_end, make_table
-from varpol.core.ledger import Ledger
+from varpol.core.ledger import Ledger, saving
 from varpol.core.numerics.arrays import Floats, Ints
 from varpol.core.numerics.statistics import describe_counts
 from varpol.disclosure.display.strategies import CONTINUOUS, DISCRETE, shares_table
-from varpol.disclosure.paths.loss_path import History, saving
+from varpol.disclosure.paths.loss_path import LossPath
 
 Ledgers = Mapping[str, Ledger]
 
@@ -25,11 +25,11 @@ _DAILY = {
 }
 
 
-def daily_table(history: History, ledgers: Ledgers) -> pa.Table:
+def daily_table(path: LossPath, ledgers: Ledgers) -> pa.Table:
     """One row a day, with each strategy's fraction, exception, multiplier and charge."""
-    columns: dict[str, Any] = {"date": history.dates, "loss": history.losses, "var": history.var}
-    if history.rules.shortfall is not None:
-        columns["shortfall"] = history.measures[-history.losses.size :, 1]
+    columns: dict[str, Any] = {"date": path.dates, "loss": path.losses, "var": path.var}
+    if path.rules.shortfall is not None:
+        columns["shortfall"] = path.measures[-path.losses.size :, 1]
     units = dict.fromkeys(["loss", "var", "shortfall"], Unit.SHARE)
     for name, ledger in ledgers.items():
         for field, unit in _DAILY.items():
@@ -37,13 +37,13 @@ def daily_table(history: History, ledgers: Ledgers) -> pa.Table:
     return make_table("The books, day by day", columns, units, show=False)
 
 
-def yearly_table(history: History, ledgers: Ledgers) -> pa.Table:
+def yearly_table(path: LossPath, ledgers: Ledgers) -> pa.Table:
     """One row for each strategy and year."""
-    starts = history.year_starts
-    days = np.diff(starts, append=history.losses.size)
+    starts = path.year_starts
+    days = np.diff(starts, append=path.losses.size)
     by_strategy = {
         name: {
-            "first_date": history.dates[starts],
+            "first_date": path.dates[starts],
             "days": days,
             "exceptions": np.add.reduceat(ledger.exception, starts, dtype=np.int64),
             "mean_multiplier": np.add.reduceat(ledger.multiplier, starts) / days,
@@ -79,9 +79,9 @@ def _spread(strategy: str, measure: str, values: Floats) -> dict[str, Any]:
     )
 
 
-def count_tables(history: History, ledgers: Ledgers) -> dict[str, pa.Table]:
+def count_tables(path: LossPath, ledgers: Ledgers) -> dict[str, pa.Table]:
     """Table 22, and the data of Figures 19 and 20. The count of a part of a year is left out."""
-    rules, starts, position = history.rules, history.year_starts, history.calendar.position
+    rules, starts, position = path.rules, path.year_starts, path.calendar.position
     whole = np.ones(starts.size, bool)
     whole[0] = position[0] % rules.year_days <= _DAYS_A_YEAR_MAY_LACK
     whole[-1] &= (position[-1] + 1) % rules.year_days == 0

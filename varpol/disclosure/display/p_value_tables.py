@@ -12,6 +12,7 @@ from varpol.core.reviews import Calendar
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
 from varpol.risk.backtests.battery import Battery, Tests
+from varpol.risk.backtests.registry import TESTS
 from varpol.risk.backtests.reported import Reported
 
 _P_VALUES = ("p_value", "finite_p_value", "conservative_p_value")
@@ -40,7 +41,7 @@ def p_value_tables(
         for name, var in reported.items()
     }
     results = tests_with_progress(_QUICK, series, dict.fromkeys(series, tail or Normal()), context)
-    shown = [test for test in next(iter(results.values())) if not test.startswith("strategic")]
+    shown = [test for test in next(iter(results.values())) if TESTS[test].question]
     p_values = {
         name: [tests[test]["conservative_p_value"] for test in shown]
         for name, tests in results.items()

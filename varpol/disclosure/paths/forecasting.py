@@ -11,7 +11,7 @@ from varpol.command.context import Context
 from varpol.command.tables import Unit, make_table
 from varpol.core.rules import Charge, Rules
 from varpol.core.volatility import relative_volatility
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.sample import Sample
 from varpol.disclosure.sections.reviews import Reviews
 from varpol.risk.forecasts.forecast import ForecastRequest
@@ -21,14 +21,14 @@ from varpol.risk.forecasts.guard import guarded
 _FITS_WORTH_PROCESSES = 100
 
 
-def forecast_history(
+def forecast_path(
     sample: Sample,
     model: str,
     rules: Rules,
     charge: Charge,
     context: Context,
     reviews: Reviews = "rows",
-) -> History:
+) -> LossPath:
     """Forecast each day of the sample with this model, from earlier returns only."""
 
     def parallel_map(
@@ -55,7 +55,7 @@ def forecast_history(
     if riskless := np.count_nonzero(forecast.measures[request.lead :, 0] <= 0):
         context.warn(f"{model}: {riskless:,} of the days have no positive VaR; it is taken as 0.")
     measures = np.maximum(forecast.measures, 0)
-    return History(
+    return LossPath(
         rules=rules,
         charge=charge,
         dates=sample.dates[sample.first :],
@@ -71,14 +71,14 @@ def forecast_history(
     )
 
 
-def count_fits(history: History) -> dict[str, int]:
+def count_fits(path: LossPath) -> dict[str, int]:
     """How many fits were made, and how many of them did not converge."""
-    failed = sum(not fit["converged"] for fit in history.fits)
-    return {"fits": len(history.fits), "unconverged_fits": failed}
+    failed = sum(not fit["converged"] for fit in path.fits)
+    return {"fits": len(path.fits), "unconverged_fits": failed}
 
 
-def fits_table(*histories: History) -> dict[str, pa.Table]:
+def fits_table(*paths: LossPath) -> dict[str, pa.Table]:
     """The table `fits`, if any model was fitted."""
-    rows = [fit for history in histories for fit in history.fits]
+    rows = [fit for path in paths for fit in path.fits]
     title = "Each fit, with its parameters for returns ÷ scale"
     return {"fits": make_table(title, rows, {"scale": Unit.SHARE}, show=False)} if rows else {}

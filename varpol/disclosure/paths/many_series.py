@@ -12,8 +12,8 @@ from varpol.data.checks import calendar_warnings
 from varpol.data.panel import Panel
 from varpol.data.prices import Prices
 from varpol.data.wording import counted, listed, quoted
-from varpol.disclosure.paths.forecasting import forecast_history
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.forecasting import forecast_path
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
 from varpol.disclosure.sections.forecast import ForecastSection, Window
 from varpol.errors import InputError
@@ -78,8 +78,8 @@ def plan_series(
 
 def forecast_series(
     planned: Sequence[PlannedSeries], model: str, rules: Rules, charge: Charge, context: Context
-) -> list[History]:
-    """The history of each series, which starts one year before its first day scored."""
+) -> list[LossPath]:
+    """The path of each series, which starts one year before its first day scored."""
     outcomes = list(
         context.map(
             _forecast,
@@ -91,7 +91,7 @@ def forecast_series(
     )
     names = [series.name for series in planned]
     _warn_by_series(dict(zip(names, [each for _, each in outcomes], strict=True)), context)
-    return [history for history, _ in outcomes]
+    return [path for path, _ in outcomes]
 
 
 def _sample_of(
@@ -116,13 +116,13 @@ def _sample_of(
     return sample
 
 
-def _forecast(terms: tuple[str, Rules, Charge], sample: Sample) -> tuple[History, list[str]]:
+def _forecast(terms: tuple[str, Rules, Charge], sample: Sample) -> tuple[LossPath, list[str]]:
     model, rules, charge = terms
     longer, silent = (
         replace(sample, first=sample.first - rules.year_days),
         _SilentContext(threads=1),
     )
-    return forecast_history(longer, model, rules, charge, silent), silent.warnings
+    return forecast_path(longer, model, rules, charge, silent), silent.warnings
 
 
 def _warn_by_series(warnings: Mapping[str, Sequence[str]], context: Context) -> None:

@@ -1,76 +1,23 @@
-"""The returns on which the verdict is tried, simulated or real, and each model's VaR for them."""
+"""Paths to try banks on: GARCH returns, windows of real series, and independent losses."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol, Self
 
 import numpy as np
 
 from varpol.core.losses import StudentT, value_at_risk
-from varpol.core.numerics.arrays import Dates, Floats, Ints
-from varpol.core.reviews import NO_REVIEW, Calendar
+from varpol.core.numerics.arrays import Dates, Floats
 from varpol.core.rules import Rules
 from varpol.core.simulation.draws import GarchProcess, apply_garch
+from varpol.core.simulation.simulator import Scenario
 from varpol.data.prices import Prices
-from varpol.disclosure.paths.positions import Periods
-from varpol.disclosure.sections.reviews import review_calendar
-from varpol.risk.forecasts.forecast import ForecastRequest, riskmetrics
-from varpol.risk.forecasts.historical import filtered_historical, historical
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.risk.forecasts.forecast import ForecastRequest
+from varpol.risk.forecasts.forecasters import FORECASTERS
 
 WINDOW_DAYS = 250
 LEAD_DAYS = WINDOW_DAYS + 50
-"""The returns before the first estimate: a window, and the days that its volatility needs."""
-
-MODELS = {"historical": historical, "filtered-historical": filtered_historical, "ewma": riskmetrics}
-
-
-@dataclass(frozen=True, eq=False)
-class Estimates:
-    """The losses [day] of a position of one, the VaR [day] of each model, and the reviews."""
-
-    loss: Floats
-    var: dict[str, Floats]
-    calendar: Calendar
-    months: Ints
-    """[day]: the number of its month, where January of some year is 0."""
-
-    @classmethod
-    def of(
-        cls, returns: Floats, calendar: Calendar, months: Ints, rules: Rules, decay: float
-    ) -> Self:
-        """The estimates of `MODELS`. The first `LEAD_DAYS` of `returns` are only their history."""
-        request = ForecastRequest(
-            returns=returns,
-            first=LEAD_DAYS,
-            confidence=rules.confidence,
-            window=WINDOW_DAYS,
-            decay=decay,
-        )
-        var = {name: model(request).measures[:, 0].copy() for name, model in MODELS.items()}
-        return cls(-returns[LEAD_DAYS:], var, calendar, months)
-
-    @cached_property
-    def reviews(self) -> Periods:
-        """The periods that the reviews end."""
-        return Periods(self.calendar.review != NO_REVIEW)
-
-    def part(self, first: int, end: int) -> Self:
-        """The estimates for the days from `first` up to `end`."""
-        days, (review, expiry, cycle, position) = slice(first, end), self.calendar
-        return replace(
-            self,
-            loss=self.loss[days],
-            var={name: var[days] for name, var in self.var.items()},
-            calendar=Calendar(review[days], expiry[days], cycle, position[days]),
-            months=self.months[days],
-        )
-
-
-class Market(Protocol):
-    """One path of returns."""
-
-    def estimates(self, rules: Rules) -> Estimates:
-        """The path's losses, each model's VaR for them, and the calendar of reviews."""
+"""The returns before the first forecast: a window, and the days that its volatility needs."""
 
 
 @dataclass(frozen=True)
@@ -82,17 +29,15 @@ class GarchMarket:
     df: float
     seed: tuple[int, ...]
 
-    def estimates(self, rules: Rules) -> Estimates:
-        """With the model `true-quantile` too, which only a simulation knows."""
+    def paths(self, models: Iterable[str], rules: Rules) -> dict[str, LossPath]:
+        """The path under each forecaster, and under `true-quantile`, which no real bank knows."""
         draws = np.random.default_rng(self.seed).standard_t(self.df, LEAD_DAYS + self.days)
         shocks = draws * np.sqrt((self.df - 2) / self.df)
         losses, garch = shocks.copy(), self.garch
         apply_garch(losses[None], garch.alpha, garch.beta, garch.decay)
-        true = (losses / shocks)[LEAD_DAYS:] * value_at_risk(StudentT(self.df), rules)
-        calendar = Calendar.regular(rules, self.days)
-        months = 12 * np.arange(self.days) // rules.year_days
-        estimates = Estimates.of(-losses, calendar, months, rules, garch.decay)
-        return replace(estimates, var={"true-quantile": true} | estimates.var)
+        var = (losses / shocks)[LEAD_DAYS:] * value_at_risk(StudentT(self.df), rules)
+        true = LossPath(rules=rules, losses=losses[LEAD_DAYS:], measures=var[:, None])
+        return {"true-quantile": true} | _forecast(true, -losses, models, garch.decay)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,17 +48,39 @@ class RealMarket:
     returns: Floats
     decay: float
 
-    def estimates(self, rules: Rules) -> Estimates:
-        """The estimates for the window's days after the first `LEAD_DAYS`."""
-        dates = self.dates[LEAD_DAYS:]
-        calendar, months = review_calendar("calendar", rules, dates), dates.astype("M8[M]")
-        return Estimates.of(self.returns, calendar, months.astype(np.int64), rules, self.decay)
+    def paths(self, models: Iterable[str], rules: Rules) -> dict[str, LossPath]:
+        """The window's days after the first `LEAD_DAYS`, under each forecaster."""
+        losses, dates = -self.returns[LEAD_DAYS:], self.dates[LEAD_DAYS:]
+        bare = LossPath(
+            rules=rules, losses=losses, measures=losses[:0], dates=dates, reviews="calendar"
+        )
+        return _forecast(bare, self.returns, models, self.decay)
+
+
+Market = GarchMarket | RealMarket
+
+
+def _forecast(
+    path: LossPath, returns: Floats, models: Iterable[str], decay: float
+) -> dict[str, LossPath]:
+    """The path with each model's VaR, from `returns` that start `LEAD_DAYS` before it."""
+    request = ForecastRequest(
+        returns=returns,
+        first=LEAD_DAYS,
+        confidence=path.rules.confidence,
+        window=WINDOW_DAYS,
+        decay=decay,
+    )
+    return {
+        model: replace(path, measures=FORECASTERS[model].forecast(request).measures)
+        for model in models
+    }
 
 
 def real_markets(
     assets: list[Prices], days: int, step: int, most: int, decay: float
 ) -> list[RealMarket]:
-    """Windows of these returns, with estimates for `days` days and `step` apart; `most` at most."""
+    """Windows of these returns, with forecasts for `days` days and `step` apart; `most` at most."""
     span = LEAD_DAYS + days
     windows = [
         RealMarket(asset.dates[end - span : end], asset.values[end - span : end], decay)
@@ -122,3 +89,15 @@ def real_markets(
     ]
     kept = min(most, len(windows))
     return [windows[number * len(windows) // kept] for number in range(kept)]
+
+
+def independent_path(scenario: Scenario, days: int) -> LossPath:
+    """So many of the scenario's losses: evenly spaced quantiles, in a random order."""
+    market = scenario.market
+    chances = (np.random.default_rng(scenario.seed).permutation(days) + 0.5) / days
+    measures = market.volatility * np.array([scenario.var, scenario.measure])
+    return LossPath(
+        rules=scenario.rules,
+        losses=market.volatility * market.losses.isf(chances),
+        measures=np.tile(measures, (days, 1)),
+    )

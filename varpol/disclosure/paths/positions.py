@@ -6,63 +6,37 @@ alike, so it changes no exception.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from varpol.core.numerics.arrays import Bools, Floats, Ints
+from varpol.core.numerics.arrays import Floats, Ints
 from varpol.core.reviews import trailing_count
+from varpol.disclosure.paths.loss_path import LossPath, Periods
 
 
 @dataclass(frozen=True, eq=False)
-class Periods:
-    """Days cut into quarters, months or the like. Each array is [day]."""
-
-    ends: Bools
-    """Whether the day is the last of its period."""
-
-    @cached_property
-    def number(self) -> Ints:
-        """The period of each day, counted from 0."""
-        return np.cumsum(self.ends) - self.ends
-
-    @cached_property
-    def days_left(self) -> Ints:
-        """The days to the period's end, today included. An unfinished period ends far away."""
-        last_days = np.append(np.flatnonzero(self.ends), 2 * self.ends.size)
-        return np.asarray(last_days[self.number] - np.arange(self.ends.size) + 1)
-
-    @cached_property
-    def first_day(self) -> Ints:
-        """The day on which the period began."""
-        return np.asarray(np.append(0, np.flatnonzero(self.ends) + 1)[self.number])
-
-    def so_far(self, values: Floats | Bools) -> Floats:
-        """The sum of `values` over the period's days before today."""
-        before = np.cumsum(values, dtype=float) - values
-        return np.asarray(before - before[self.first_day])
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Circumstances:
     """What a bank's position may depend on. Each array is [day], for a position of one."""
 
-    loss: Floats
+    path: LossPath
     var: Floats
-    year_days: int
-    reviews: Periods
-    months: Ints
-    """The number of each day's month, where January of some year is 0."""
+    """What the bank reports."""
     rng: np.random.Generator
+
+    @property
+    def reviews(self) -> Periods:
+        """The periods that the reviews end."""
+        return self.path.periods
 
     def every(self, months: int) -> Periods:
         """The calendar's periods of so many months."""
-        return Periods(np.append(np.diff(self.months // months) > 0, False))
+        return Periods(np.append(np.diff(self.path.months // months) > 0, False))
 
     @property
     def count(self) -> Ints:
         """The exceptions in the year before each day."""
-        return np.append(0, trailing_count(self.loss > self.var, self.year_days)[:-1])
+        exception = self.path.losses > self.var
+        return np.append(0, trailing_count(exception, self.path.rules.year_days)[:-1])
 
     def drawn(self, low: float, high: float) -> Floats:
         """A uniform number that is drawn afresh after each review."""
@@ -123,7 +97,7 @@ def dressed_with_few_exceptions(now: Circumstances) -> Floats:
 
 def dressed_after_losses(now: Circumstances) -> Floats:
     """The cut is 20% if the period has so far lost money, and otherwise 5%."""
-    return _cut(now.reviews, np.where(now.reviews.so_far(now.loss) > 0, 0.2, 0.05), 10)
+    return _cut(now.reviews, np.where(now.reviews.so_far(now.path.losses) > 0, 0.2, 0.05), 10)
 
 
 def dressed_to_a_limit(now: Circumstances) -> Floats:
@@ -149,13 +123,13 @@ def light_at_year_ends(now: Circumstances) -> Floats:
 
 def stopped_out(now: Circumstances) -> Floats:
     """30% is cut until the next review, once the period has lost twice the VaR it began with."""
-    breached = now.reviews.so_far(now.loss) > 2 * now.var[now.reviews.first_day]
+    breached = now.reviews.so_far(now.path.losses) > 2 * now.var[now.reviews.first_day]
     return np.where(now.reviews.so_far(breached) > 0, 0.7, 1.0)
 
 
 def cut_after_exceptions(now: Circumstances) -> Floats:
     """Each exception cuts the desk's limit by 10%, until the next review."""
-    return np.asarray(0.9 ** now.reviews.so_far(now.loss > now.var))
+    return np.asarray(0.9 ** now.reviews.so_far(now.path.losses > now.var))
 
 
 def limit_set_at_reviews(now: Circumstances) -> Floats:

@@ -5,8 +5,8 @@ from typing import Any
 
 from varpol.command.context import Context
 from varpol.core.rules import Rules
-from varpol.disclosure.paths.forecasting import count_fits, forecast_history
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.forecasting import count_fits, forecast_path
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.sample import Sample, plan_sample
 from varpol.disclosure.sections.backtest import BacktestSection, ThesisData
 from varpol.disclosure.sections.reviews import Reviews, review_calendar
@@ -46,20 +46,20 @@ class Backtest:
     setup: Setup
     sample: Sample
 
-    def history(self, context: Context) -> History:
+    def path(self, context: Context) -> LossPath:
         """Forecast the VaR, and return it with the losses."""
         model, charge = self.config.forecast.model, self.config.backtest.charge
-        return forecast_history(
+        return forecast_path(
             self.sample, model, self.setup.rules, charge, context, self.config.reviews
         )
 
-    def describe(self, history: History) -> dict[str, Any]:
+    def describe(self, path: LossPath) -> dict[str, Any]:
         """The keys that head a summary."""
         forecast = self.config.forecast
         return self.sample.describe() | {
-            "years": self.sample.days / history.rules.year_days,
-            "charge": history.charge,
-            "forecast": {"model": forecast.model, "window": forecast.window} | count_fits(history),
+            "years": self.sample.days / path.rules.year_days,
+            "charge": path.charge,
+            "forecast": {"model": forecast.model, "window": forecast.window} | count_fits(path),
             "policy_for_other_rules": bool(self.setup.other_rules),
         }
 

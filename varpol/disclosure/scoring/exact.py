@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from varpol.command.context import Context, stop_if_abandoned
+from varpol.core.ledger import saving
 from varpol.core.rules import Rules
 from varpol.core.simulation.propagation import Expectations, propagate
 from varpol.core.strategy import truthful
@@ -62,7 +63,7 @@ def summarise(
             "mean_exceptions": expectations.exceptions.mean(),
             "mean_multiplier": np.sum(expectations.tier_shares.mean(axis=0) * rules.tiers),
             "mean_fraction": expectations.fraction,
-            "saving": 1 - expectations.charge.mean() / plain,
+            "saving": saving(expectations.charge.mean(), plain),
             "withdrawn": expectations.withdrawn * paths,
             "withdrawn_share": expectations.withdrawn_share,
         }

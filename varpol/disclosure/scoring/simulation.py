@@ -1,7 +1,7 @@
 """What the commands that simulate have in common."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +12,12 @@ from varpol.core.simulation.records import PathRecords
 from varpol.core.simulation.simulator import LossProcess, Scenario, Simulator
 from varpol.core.simulation.tally import Means, path_results
 from varpol.core.strategy import Strategy
+from varpol.disclosure.paths.loss_path import AnyStrategy, tables_among
+from varpol.disclosure.scoring.savings import Summaries, net_of_fines
+from varpol.disclosure.scoring.walked import MixedSimulator
 from varpol.disclosure.solving.config import ReportingConfig
 from varpol.disclosure.solving.setup import Setup, build_losses, prepare_setup
-from varpol.disclosure.strategies.registry import build_strategies, check_strategies
+from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.risk.parallel import split
 
@@ -40,16 +43,20 @@ class Simulation:
         """How many paths are simulated."""
         return self.setup.config.simulation.paths
 
-    def strategies(self, context: Context) -> dict[str, Strategy]:
+    def strategies(self, context: Context) -> dict[str, AnyStrategy]:
         """The config's strategies by name, solved if need be, after the truthful one."""
-        strategies = build_strategies(self.setup, context, self.setup.config.simulation.limit)
-        watching = any(strategy.watches_volatility for strategy in strategies.values())
+        strategies = self.setup.strategies(context, self.setup.config.simulation.limit)
+        watching = any(each.watches_volatility for each in tables_among(strategies).values())
         if watching and self.scenario.market.garch is None:
             context.warn(
                 "On paths of constant volatility, a policy that watches it has nothing to gain. "
                 "`varpol simulate` has other paths: set simulation.process to garch."
             )
         return strategies
+
+    def tables(self, context: Context) -> dict[str, Strategy]:
+        """`strategies`, for a command that has refused those that walk."""
+        return tables_among(self.strategies(context))
 
     def at_level(self, level: float) -> "Simulation":
         """A copy of the simulation with another ratio of estimated to true volatility."""
@@ -60,17 +67,17 @@ class Simulation:
         paths, most = self.paths, min(_PATHS_PER_BLOCK, _YEARS_PER_BLOCK // self.scenario.years)
         return split(paths, min(most, math.ceil(paths / _FEWEST_BLOCKS)))
 
-    def means(self, strategies: dict[str, Strategy], context: Context) -> dict[str, dict[str, Any]]:
+    def means(self, strategies: Mapping[str, AnyStrategy], context: Context) -> Summaries:
         """Simulate, and keep only each strategy's summary."""
         return next(self.means_by_level(strategies, [self.scenario.market.level], context))
 
     def means_by_level(
-        self, strategies: dict[str, Strategy], levels: Sequence[float], context: Context
-    ) -> Iterator[dict[str, dict[str, Any]]]:
+        self, strategies: Mapping[str, AnyStrategy], levels: Sequence[float], context: Context
+    ) -> Iterator[Summaries]:
         """Yield what `means` gives for each level. Several at a time share the work of drawing."""
         for first in range(0, len(levels), _LEVELS_AT_ONCE):
             group = levels[first : first + _LEVELS_AT_ONCE]
-            simulator = Simulator(self.scenario, strategies, levels=group)
+            simulator = MixedSimulator(self.scenario, strategies, levels=group)
             by_level: list[dict[str, Means]] = [{} for _ in group]
             for block in context.map(_block_means, simulator, self.blocks(), where="anywhere"):
                 for totals, part in zip(by_level, block, strict=True):
@@ -88,7 +95,7 @@ class Simulation:
             "policy_for_other_rules": bool(self.setup.other_rules),
         }
 
-    def with_fines(self, summaries: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    def with_fines(self, summaries: Summaries) -> Summaries:
         """Adds the mean fine per day, and the saving net of it, if the rules have a fine."""
         rules = self.setup.rules
         if not rules.fine:
@@ -100,12 +107,7 @@ class Simulation:
             name: summary["mean_exceptions"] * per_exception / rules.year_days
             for name, summary in summaries.items()
         }
-        costs = {name: summary["mean_charge"] + fines[name] for name, summary in summaries.items()}
-        return {
-            name: summary
-            | {"mean_fine": fines[name], "net_saving": 1 - costs[name] / costs["truthful"]}
-            for name, summary in summaries.items()
-        }
+        return net_of_fines(summaries, fines)
 
 
 def prepare_simulation(config: ReportingConfig, context: Context, repeats: int = 1) -> Simulation:

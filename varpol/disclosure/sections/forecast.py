@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
-from varpol.config.base import Section
+from varpol.config.base import NamesIn, Section
 from varpol.disclosure.sections.model import Decay
 from varpol.risk.forecasts.forecast import FitSample
 from varpol.risk.forecasts.forecasters import FORECASTERS
@@ -16,7 +16,7 @@ def _is_known(name: str) -> str:
     return name
 
 
-Model = Annotated[str, AfterValidator(_is_known)]
+Model = Annotated[str, AfterValidator(_is_known), NamesIn(FORECASTERS)]
 Window = Annotated[int, Field(ge=2, le=25_000)]
 
 
@@ -43,5 +43,4 @@ class ForecastSection(EstimationSection):
     """The forecaster, and its settings."""
 
     model: Model = "filtered-historical"
-    """The forecaster: filtered-historical, historical, normal, ewma, garch, gjr or egarch, or with
-    Student t shocks garch-t, gjr-t or egarch-t."""
+    """The forecaster; those that end in -t have Student t shocks."""

@@ -1,17 +1,20 @@
 """The config that every command about reporting policies shares."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from varpol.config.base import Names
+from varpol.config.base import Names, NamesIn
 from varpol.config.data import DataSection
 from varpol.core.rules import Charge
 from varpol.disclosure.sections.forecast import ForecastSection
 from varpol.disclosure.sections.model import DylesSection, Fraction, ModelSection
 from varpol.disclosure.sections.rules import RulesConfig
 from varpol.disclosure.sections.simulation import SimulationSection
+from varpol.disclosure.strategies.registry import STRATEGIES
+
+StrategyNames = Annotated[Names, NamesIn(STRATEGIES)]
 
 
 class ReportingConfig(RulesConfig):
@@ -20,8 +23,8 @@ class ReportingConfig(RulesConfig):
     model: ModelSection = ModelSection()
     policy: Path | None = None
     """A solve run, or its policy.parquet, to use instead of solving."""
-    strategies: Names = ("truthful", "optimal")
-    """The strategies to compare: truthful, optimal, constant, dyles or volatility-aware."""
+    strategies: StrategyNames = ("truthful", "optimal")
+    """The strategies to compare."""
     constant: Fraction = 0.9
     """The fraction that the strategy constant reports."""
     dyles: DylesSection = DylesSection()

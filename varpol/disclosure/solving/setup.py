@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ from varpol.core.rules import Rules
 from varpol.core.solver.iteration import USUAL_SWEEPS, solve
 from varpol.core.solver.policy import Policy
 from varpol.core.solver.programme import Actions, Programme, describe_rules
+from varpol.disclosure.paths.loss_path import AnyStrategy
 from varpol.disclosure.sections.model import LossesSection, VolatilitySection
 from varpol.disclosure.solving.config import ReportingConfig
 from varpol.disclosure.solving.policy_table import read_policy
+from varpol.disclosure.strategies.inputs import StrategyInputs
+from varpol.disclosure.strategies.registry import STRATEGIES, VOLATILITY_AWARE, build_strategies
 from varpol.errors import InputError
 from varpol.risk.forecasts.ewma import BURN_IN_DAYS, standardised
 
-VOLATILITY_AWARE = "volatility-aware"
 DEFAULT_VOLATILITY_STATES = 9
 
 MOST_CELLS = 40_000_000
@@ -59,6 +62,23 @@ class Setup:
             return self.saved
         assert self.watching is not None
         return solved(self.watching, context)
+
+    def inputs(self, context: Context, limit: float | None) -> StrategyInputs:
+        """What strategies are made from, if they must report `limit` at the exception limit."""
+        return StrategyInputs(
+            rules=self.rules,
+            limit=limit,
+            constant=self.config.constant,
+            dyles=self.config.dyles,
+            programme=self.programme,
+            solve=partial(solved, context=context),
+            optimal=lambda: self.policy(context).strategy(self.rules),
+            volatility_aware=lambda: self.watching_policy(context).strategy(self.rules),
+        )
+
+    def strategies(self, context: Context, limit: float | None) -> dict[str, AnyStrategy]:
+        """The config's strategies by name, solved if need be, after the truthful one."""
+        return build_strategies(self.config.strategies, self.inputs(context, limit))
 
     @property
     def other_rules(self) -> dict[str, Any]:
@@ -116,7 +136,8 @@ def prepare_setup(
     _check_table_size(setup)
 
     _warn_of_volatility(setup, context, solving=solving)
-    if setup.other_rules and {"optimal", VOLATILITY_AWARE} & set(config.strategies):
+    named = (STRATEGIES[name] for name in config.strategies if name in STRATEGIES)
+    if setup.other_rules and any(factory.solved for factory in named):
         context.warn(f"The policy was solved for other rules: {_listed(setup.other_rules)}.")
     asked = watching if watching and setup.saved_is_watching else programme
     if saved and (other := _differences(saved.model, asked.describe()["model"])):

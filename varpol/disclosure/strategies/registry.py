@@ -1,51 +1,100 @@
-"""The strategies that a config can name, and the table that compares them."""
+"""The strategies that a config can name. A new one needs a line in `STRATEGIES`, and no more."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, Self
 
-from varpol.command.context import Context
 from varpol.core.dyles import dyles
+from varpol.core.losses import StudentT
 from varpol.core.simulation.dyles_grid import RISES_UNTIL
 from varpol.core.strategy import Strategy, constant, truthful
-from varpol.disclosure.solving.setup import (
-    VOLATILITY_AWARE,
-    Setup,
-)
+from varpol.disclosure.paths.loss_path import AnyStrategy
+from varpol.disclosure.strategies import evasive
+from varpol.disclosure.strategies.honest import MarginByCount, MarginPerException
+from varpol.disclosure.strategies.inputs import StrategyInputs
+from varpol.disclosure.strategies.timed import timed_to
+from varpol.disclosure.strategies.walking import DayByDay, Past
 from varpol.errors import InputError
 
+VOLATILITY_AWARE = "volatility-aware"
+_FAT_TAILED_PENALTY = 1000.0
+"""Under the usual penalty for ruin, the policy for fat tails reports the most that it may."""
 
-def _dyles(setup: Setup, context: Context) -> Strategy:
-    config = setup.config
+
+class Factory(NamedTuple):
+    """How to make a strategy, and what is known of it before it is made."""
+
+    make: Callable[[StrategyInputs], AnyStrategy]
+    walks: bool = False
+    """Whether it walks a path. If not, it is a table, which the kernels take."""
+    solved: bool = False
+    """Whether it comes of a solved policy."""
+    honest: bool = False
+    """Whether it never reports less than the estimate."""
+
+    @classmethod
+    def of_past(cls, choose: Callable[[Past], float], *, honest: bool = False) -> Self:
+        """The factory of the strategy that reports `choose(past)` on each day."""
+        return cls(lambda _: DayByDay(choose), walks=True, honest=honest)
+
+
+def _dyles(inputs: StrategyInputs) -> Strategy:
     return dyles(
-        setup.rules,
-        **config.dyles.model_dump(),
-        floor=config.model.actions.min,
-        most_exceptions=max(RISES_UNTIL, setup.rules.exception_limit),
+        inputs.rules,
+        **inputs.dyles.model_dump(),
+        floor=inputs.programme.actions.min,
+        most_exceptions=max(RISES_UNTIL, inputs.rules.exception_limit),
     )
 
 
-STRATEGIES: dict[str, Callable[[Setup, Context], Strategy]] = {
-    "truthful": lambda setup, _: truthful(setup.rules),
-    "optimal": lambda setup, context: setup.policy(context).strategy(setup.rules),
-    VOLATILITY_AWARE: lambda setup, context: setup.watching_policy(context).strategy(setup.rules),
-    "constant": lambda setup, _: constant(setup.config.constant, setup.rules),
-    "dyles": _dyles,
+def _optimal_for_t5(inputs: StrategyInputs) -> Strategy:
+    programme = replace(inputs.programme, losses=StudentT(5), penalty=_FAT_TAILED_PENALTY)
+    return inputs.solve(programme).strategy(inputs.rules)
+
+
+_margin = partial(Factory.of_past, honest=True)
+
+STRATEGIES = {
+    "truthful": Factory(lambda inputs: truthful(inputs.rules), honest=True),
+    "optimal": Factory(lambda inputs: inputs.optimal(), solved=True),
+    VOLATILITY_AWARE: Factory(lambda inputs: inputs.volatility_aware(), solved=True),
+    "constant": Factory(lambda inputs: constant(inputs.constant, inputs.rules)),
+    "dyles": Factory(_dyles),
+    "optimal-for-t5": Factory(_optimal_for_t5, solved=True),
+    "timed-to-quarter-ends": Factory(partial(timed_to, "quarter-ends"), solved=True),
+    "timed-to-year-ends": Factory(partial(timed_to, "year-ends"), solved=True),
+    "half-way": Factory(evasive.half_way, solved=True),
+    "smoothed": Factory(evasive.smoothed, walks=True, solved=True),
+    "by-trailing-count": Factory(evasive.by_trailing_count, walks=True),
+    "add-on-by-count": _margin(MarginByCount(step=0.1)),
+    "add-on-set-at-reviews": _margin(MarginByCount(step=0.1, counted_at_review=True)),
+    "add-on-fading-slowly": _margin(MarginPerException(step=0.1, fade=0.01)),
+    "add-on-fading-fast": _margin(MarginPerException(step=0.2, fade=0.03)),
+    "add-on-reset-at-reviews": _margin(MarginPerException(step=0.1)),
+    "buffer": _margin(MarginByCount(step=0.05, usual=2, most=0.15)),
+    "buffer-up-to-four": _margin(MarginByCount(step=0.07, usual=0, most=0.28)),
+    "buffer-for-next-review": _margin(
+        MarginByCount(step=0.05, usual=2, most=0.15, looks_ahead=True)
+    ),
 }
 
 
-def check_strategies(names: Iterable[str], known: Iterable[str] = STRATEGIES) -> None:
+def check_strategies(
+    names: Iterable[str], known: Iterable[str] = STRATEGIES, key: str = "strategies"
+) -> None:
     """Refuse a name that is not among the `known` strategies."""
     for name in names:
         if name not in known:
-            raise InputError(f"strategies: {name[:40]!r} is not one of {', '.join(known)}.")
+            raise InputError(f"{key}: {name[:40]!r} is not one of {', '.join(known)}.")
 
 
-def build_strategies(setup: Setup, context: Context, limit: float | None) -> dict[str, Strategy]:
-    """The config's strategies by name, after the truthful one, which comparisons need.
+def build_strategies(names: Iterable[str], inputs: StrategyInputs) -> dict[str, AnyStrategy]:
+    """The strategies by name, after the truthful one, which comparisons need.
 
-    Each reports `limit` (if any) from the exception limit on.
+    Each reports `inputs.limit` (if any) from the exception limit on.
     """
-    names = dict.fromkeys(["truthful", *setup.config.strategies])
     return {
-        name: STRATEGIES[name](setup, context).reporting_at_limit(limit, setup.rules)
-        for name in names
+        name: STRATEGIES[name].make(inputs).reporting_at_limit(inputs.limit, inputs.rules)
+        for name in dict.fromkeys(["truthful", *names])
     }

@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
+from varpol.core.ledger import saving
 from varpol.core.numerics.arrays import Floats
 from varpol.data.wording import counted
 from varpol.disclosure.display.strategies import UNITS
 from varpol.disclosure.paths.assets import ALL_CLASSES
 from varpol.disclosure.scoring.resampling import interval, mean_over_series
-from varpol.experiments.assets.baselines import BASELINES, CHOSEN, HINDSIGHT, UNFORCED
-from varpol.experiments.assets.one_series import Summaries
+from varpol.disclosure.scoring.savings import Summaries
+from varpol.experiments.assets.constant_choice import BASELINES, CHOSEN, HINDSIGHT, UNFORCED
 
 Comparison = Mapping[str, Any]
 """What a summary holds under `against_constant`."""
@@ -64,7 +65,7 @@ def _measures(savings: Floats, names: list[str]) -> dict[str, Floats]:
     unforced, chosen, hindsight = (
         savings[..., names.index(name), None] for name in (UNFORCED, CHOSEN, HINDSIGHT)
     )
-    by_series = savings, 1 - (1 - savings) / (1 - unforced), savings - chosen, savings - hindsight
+    by_series = savings, saving(1 - savings, 1 - unforced), savings - chosen, savings - hindsight
     return dict(zip(_MEASURES, map(mean_over_series, by_series), strict=True))
 
 

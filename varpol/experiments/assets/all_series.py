@@ -8,9 +8,8 @@ import numpy as np
 
 from varpol.command.context import Context
 from varpol.core.numerics.arrays import Dates, Floats
-from varpol.core.strategy import Strategy
 from varpol.data.wording import listed
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.scoring.resampling import FEWEST_BLOCKS, start_shifts
 from varpol.experiments.assets import against_constant
 from varpol.experiments.assets import tables as study_assets_tables
@@ -84,20 +83,20 @@ class ScoredSeries:
 
 
 def score_all(
-    histories: Mapping[str, History],
-    strategies: Mapping[str, Strategy],
+    paths: Mapping[str, LossPath],
+    strategies: Mapping[str, AnyStrategy],
     config: Config,
     context: Context,
 ) -> ScoredSeries:
-    """Backtest every history from many start days, and bootstrap them on one calendar."""
+    """Backtest every path from many start days, and bootstrap them on one calendar."""
     section, limit = config.study, config.backtest.limit
-    rules = next(iter(histories.values())).rules
-    constants = choose_constants(list(histories.values()), limit, context)
+    rules = next(iter(paths.values())).rules
+    constants = choose_constants(list(paths.values()), limit, context)
     shared = strategies, start_shifts(section.start_days, rules), limit
-    series = list(zip(histories.values(), constants, strict=True))
+    series = list(zip(paths.values(), constants, strict=True))
     pairs = list(context.map(_score, shared, series, label="Backtesting"))
-    scores = {name: score for name, (score, _) in zip(histories, pairs, strict=True)}
-    compared = {name: score for name, (_, score) in zip(histories, pairs, strict=True) if score}
+    scores = {name: score for name, (score, _) in zip(paths, pairs, strict=True)}
+    compared = {name: score for name, (_, score) in zip(paths, pairs, strict=True) if score}
     _warn_of_constant([name for name in scores if name not in compared], context)
     if compared and constants[0].hindsight in FRACTIONS[[0, -1]]:
         context.warn(
@@ -117,17 +116,17 @@ def score_all(
         block_months=block_months,
         scores=scores,
         compared=compared,
-        constants=dict(zip(histories, constants, strict=True)),
+        constants=dict(zip(paths, constants, strict=True)),
         resampled=dict(zip(every, resampled, strict=True)),
     )
 
 
 def _score(
-    shared: tuple[Mapping[str, Strategy], list[int], float | None],
-    series: tuple[History, Constants],
+    shared: tuple[Mapping[str, AnyStrategy], list[int], float | None],
+    series: tuple[LossPath, Constants],
 ) -> tuple[SeriesScore, SeriesScore | None]:
-    (strategies, shifts, limit), (history, constants) = shared, series
-    return score_series(history, strategies, shifts, constants, limit)
+    (strategies, shifts, limit), (path, constants) = shared, series
+    return score_series(path, strategies, shifts, constants, limit)
 
 
 def _resample(terms: tuple[Dates, int, int, int], score: SeriesScore) -> Floats:

@@ -4,15 +4,15 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from varpol.config.base import Listed, Names, Section
+from varpol.config.base import Listed, Section
 from varpol.disclosure.paths.assets import AssetsSection
 from varpol.disclosure.paths.many_series import SeriesForecastSection
 from varpol.disclosure.scoring.resampling import ResamplingSection
 from varpol.disclosure.sections.backtest import BacktestSection
 from varpol.disclosure.sections.forecast import Model, Window
 from varpol.disclosure.sections.rules import Presets
-from varpol.disclosure.solving.config import ReportingConfig
-from varpol.disclosure.solving.setup import VOLATILITY_AWARE
+from varpol.disclosure.solving.config import ReportingConfig, StrategyNames
+from varpol.disclosure.strategies.registry import VOLATILITY_AWARE
 
 MOST_FORECASTERS = 10
 
@@ -61,11 +61,7 @@ class StudySection(ResamplingSection):
 class Config(ReportingConfig):
     """The config of `study-assets`."""
 
-    strategies: Names = (
-        "truthful",
-        "optimal",
-        VOLATILITY_AWARE,
-    )
+    strategies: StrategyNames = ("truthful", "optimal", VOLATILITY_AWARE)
     """The strategies to run on every series."""
     data: AssetsSection = AssetsSection()
     """The series: the bundled sample, or a wide or long file."""

@@ -13,9 +13,19 @@ import numpy as np
 
 from varpol.command.context import Context
 from varpol.core.numerics.arrays import Bools, Dates, Floats, Ints
+from varpol.core.reviews import trailing_count
 from varpol.core.simulation.dyles_grid import DylesGrid
-from varpol.disclosure.paths.loss_path import History
+from varpol.core.strategy import constant, truthful
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath, WalkingStrategy
 from varpol.disclosure.scoring.resampling import start_shifts
+
+CHOSEN = "chosen-constant"
+"""The bank that reports a constant, which it chooses each year on earlier years alone."""
+HINDSIGHT = "hindsight"
+"""The bank that reports the one constant that turned out cheapest."""
+UNFORCED = "unforced"
+"""The truthful bank that goes on reporting its estimate at the exception limit."""
+BASELINES = "truthful", UNFORCED, CHOSEN, HINDSIGHT
 
 FRACTIONS = np.arange(50, 151) / 100
 """The constants to choose from. They pass 1, since too low a forecast can be worth raising."""
@@ -42,7 +52,7 @@ class Constants:
     """The constants that the policies are set against on one series."""
 
     chosen: Floats
-    """[day of the history]: the one chosen on earlier calendar years. NaN if they were too few."""
+    """[day of the path]: the one chosen on earlier calendar years. NaN if they were too few."""
     hindsight: float
     """The one that turned out cheapest over all the series, in the whole years that end on or after
     the first choice. No bank could have known it."""
@@ -62,12 +72,36 @@ class _Record:
     """[year, constant]: fines and shut-outs, in years of the truthful charge."""
 
 
+@dataclass(frozen=True, eq=False)
+class _ByDate(WalkingStrategy):
+    """The strategy that has a fraction ready for each of `dates`."""
+
+    dates: Dates
+    planned: Floats
+
+    def fractions(self, path: LossPath) -> Floats:
+        return self.planned[np.searchsorted(self.dates, path.dates[0]) :][: path.losses.size]
+
+
+def baselines(path: LossPath, constants: Constants, limit: float | None) -> dict[str, AnyStrategy]:
+    """The strategies that solve nothing, by name. `UNFORCED` is left out if it is `truthful`."""
+    rules = path.rules
+    found: dict[str, AnyStrategy] = {
+        # Until it has a constant, the bank tells the truth.
+        CHOSEN: _ByDate(path.dates, np.nan_to_num(constants.chosen, nan=1), at_limit=limit),
+        HINDSIGHT: constant(constants.hindsight, rules).reporting_at_limit(limit, rules),
+    }
+    if trailing_count(path.losses > path.var, rules.year_days).max() >= rules.exception_limit:
+        found[UNFORCED] = truthful(rules)
+    return found
+
+
 def choose_constants(
-    histories: Sequence[History], limit: float | None, context: Context
+    paths: Sequence[LossPath], limit: float | None, context: Context
 ) -> list[Constants]:
-    """The constants for each history, for a bank that reports `limit` at the exception limit."""
-    records = list(context.map(_record, limit, histories, label="Choosing the constant"))
-    days = [_calendar_years(history.dates) for history in histories]
+    """The constants for each path, for a bank that reports `limit` at the exception limit."""
+    records = list(context.map(_record, limit, paths, label="Choosing the constant"))
+    days = [_calendar_years(path.dates) for path in paths]
     years = np.unique(np.concatenate([np.unique(each) for each in days]))
 
     pooled_cost, pooled_years = np.zeros((years.size, FRACTIONS.size)), np.zeros(years.size)
@@ -85,16 +119,16 @@ def choose_constants(
     return constants
 
 
-def _record(limit: float | None, history: History) -> _Record:
+def _record(limit: float | None, path: LossPath) -> _Record:
     """A constant is DYLES with no penalty and no reward, whose kernel scores many cells at once."""
-    rules, never = history.rules, np.zeros(FRACTIONS.size)
+    rules, never = path.rules, np.zeros(FRACTIONS.size)
     grid = DylesGrid(
         cells=np.array([FRACTIONS, never, never]), rules=rules, floor=0, at_limit=limit
     )
     shifts, ended, charge, penalties = start_shifts(_START_DAYS, rules), [], [], []
     for shift in shifts:
-        whole_years = (history.losses.size - shift) // rules.year_days
-        part = history.part(shift, shift + whole_years * rules.year_days)
+        whole_years = (path.losses.size - shift) // rules.year_days
+        part = path.part(shift, shift + whole_years * rules.year_days)
         scores = grid.score(part.losses, part.measures, part.charge)
         ended.append(_calendar_years(part.dates[rules.year_days - 1 :: rules.year_days]))
         charge.append(scores.charge)

@@ -9,18 +9,17 @@ from varpol.command.result import Result
 from varpol.core.rules import Rules
 from varpol.data.panel import Panel
 from varpol.data.wording import listed
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.many_series import PlannedSeries, forecast_series, plan_series
 from varpol.disclosure.scoring.resampling import start_shifts
 from varpol.disclosure.sections.rules import RulesSection
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.disclosure.solving.variants import without_policy_cache
-from varpol.disclosure.strategies.registry import build_strategies
 from varpol.errors import InputError
 from varpol.experiments.assets import against_constant, grid_findings
 from varpol.experiments.assets.all_series import score_all
-from varpol.experiments.assets.baselines import BASELINES
 from varpol.experiments.assets.config import Config, GridForecaster
+from varpol.experiments.assets.constant_choice import BASELINES
 from varpol.experiments.assets.tables import skipped_table
 
 MOST_LEDGER_DAYS = 10**10
@@ -28,12 +27,12 @@ MOST_LEDGER_DAYS = 10**10
 _LEDGERS_FOR_A_FORECAST = 100
 """A day's forecast and choice of constant take about as long as so many days of a ledger."""
 
-Histories = dict[str, dict[str, History]]
+Histories = dict[str, dict[str, LossPath]]
 """By forecaster, and then by series."""
 
 
 @dataclass(frozen=True)
-class Grid:
+class AssetGrid:
     """A checked grid. Nothing has been solved or forecast yet."""
 
     config: Config
@@ -44,7 +43,7 @@ class Grid:
     skipped: dict[str, str]
 
 
-def prepare_grid(config: Config, assets: Panel, context: Context) -> Grid:
+def prepare_grid(config: Config, assets: Panel, context: Context) -> AssetGrid:
     """Check every set of rules and every forecaster, and settle the days that they share."""
     if config.policy is not None:
         raise InputError("policy: a grid solves its own policies. Leave this key out.")
@@ -67,10 +66,10 @@ def prepare_grid(config: Config, assets: Panel, context: Context) -> Grid:
             "study.start_days, or take fewer presets, forecasters or series."
         )
     setups = {preset: prepare_setup(config, each, context) for preset, each in rules.items()}
-    return Grid(config, setups, series, skipped)
+    return AssetGrid(config, setups, series, skipped)
 
 
-def run_grid(grid: Grid, context: Context) -> Result:
+def run_grid(grid: AssetGrid, context: Context) -> Result:
     """Score every cell. Each policy is solved once, and let go before those of the next rules."""
     config, cells = grid.config, []
     forecasts: dict[float | None, Histories] = {}
@@ -112,31 +111,31 @@ def run_grid(grid: Grid, context: Context) -> Result:
 
 
 def _cells_under(
-    preset: str, grid: Grid, forecasts: Histories, context: Context
+    preset: str, grid: AssetGrid, forecasts: Histories, context: Context
 ) -> list[dict[str, Any]]:
     """The summary of each forecaster's cell under one preset."""
     setup, cells = grid.setups[preset], []
-    strategies = build_strategies(setup, without_policy_cache(context), grid.config.backtest.limit)
+    strategies = setup.strategies(without_policy_cache(context), grid.config.backtest.limit)
     for forecaster, by_series in forecasts.items():
-        histories = {name: replace(each, rules=setup.rules) for name, each in by_series.items()}
-        scored = score_all(histories, strategies, grid.config, context)
+        paths = {name: replace(each, rules=setup.rules) for name, each in by_series.items()}
+        scored = score_all(paths, strategies, grid.config, context)
         cells.append(
             {
                 "rules": preset,
                 "forecaster": forecaster,
-                "against_constant": scored.comparison(list(histories)),
-                "series": {name: scored.comparison([name]) for name in histories},
+                "against_constant": scored.comparison(list(paths)),
+                "series": {name: scored.comparison([name]) for name in paths},
             }
         )
     return cells
 
 
-def _forecast(grid: Grid, rules: Rules, context: Context) -> Histories:
+def _forecast(grid: AssetGrid, rules: Rules, context: Context) -> Histories:
     forecasts, charge = {}, grid.config.backtest.charge
     for name, forecaster in _forecasters(grid.config).items():
         planned = grid.series[name]
-        histories = forecast_series(planned, forecaster.model, rules, charge, context)
-        forecasts[name] = dict(zip([each.name for each in planned], histories, strict=True))
+        paths = forecast_series(planned, forecaster.model, rules, charge, context)
+        forecasts[name] = dict(zip([each.name for each in planned], paths, strict=True))
     return forecasts
 
 

@@ -8,13 +8,13 @@ from varpol.core.rules import Rules
 from varpol.data.wording import joined
 from varpol.experiments.assets import against_constant
 from varpol.experiments.assets.against_constant import VISIBLE_SHARE, Comparison, years_of
-from varpol.experiments.assets.baselines import CHOSEN, UNFORCED
+from varpol.experiments.assets.constant_choice import CHOSEN, UNFORCED
 
 _REFERENCE = "basel-1996"
 """The preset that the others are set against, since each differs from it in one reform."""
 
 
-class Cell(NamedTuple):
+class GridCell(NamedTuple):
     """One set of rules with one forecaster."""
 
     rules: str
@@ -30,7 +30,7 @@ def findings(
     grid: Sequence[Mapping[str, Any]], rules: Mapping[str, Rules], limit: float | None
 ) -> list[str]:
     """When a flat cut pays, when a policy adds to it, and what the rules change."""
-    cells = [Cell(each["rules"], each["forecaster"], each["against_constant"]) for each in grid]
+    cells = [GridCell(each["rules"], each["forecaster"], each["against_constant"]) for each in grid]
     if cells[0].comparison is None:  # every cell has the same days
         return against_constant.findings(None, limit)
     policies = against_constant.policies_of(cells[0].comparison)
@@ -47,7 +47,7 @@ def findings(
     ]
 
 
-def _constant(cells: Sequence[Cell]) -> Iterator[str]:
+def _constant(cells: Sequence[GridCell]) -> Iterator[str]:
     paying = [cell for cell in cells if cell.of(CHOSEN, "saving_low") > 0]
     cuts = [cell for cell in paying if cell.comparison["mean_constant"] < 1]
     rises = [cell for cell in paying if cell not in cuts]
@@ -65,7 +65,7 @@ def _constant(cells: Sequence[Cell]) -> Iterator[str]:
         )
 
 
-def _policy(name: str, cells: Sequence[Cell]) -> Iterator[str]:
+def _policy(name: str, cells: Sequence[GridCell]) -> Iterator[str]:
     """A policy beats the constant only if it is clearly ahead of the one of hindsight too."""
     ahead = [
         cell
@@ -89,7 +89,7 @@ def _policy(name: str, cells: Sequence[Cell]) -> Iterator[str]:
 
 
 def _reforms(
-    policies: Sequence[str], cells: Sequence[Cell], rules: Mapping[str, Rules]
+    policies: Sequence[str], cells: Sequence[GridCell], rules: Mapping[str, Rules]
 ) -> Iterator[str]:
     """How each preset changes the saving of the best policy, with the first forecaster."""
     by_rules = {cell.rules: cell for cell in cells if cell.forecaster == cells[0].forecaster}
@@ -122,7 +122,7 @@ def _news(before: Rules, after: Rules) -> str:
     return f" ({joined(news)})" if news else ""
 
 
-def _forced_report(cells: Sequence[Cell], limit: float | None) -> Iterator[str]:
+def _forced_report(cells: Sequence[GridCell], limit: float | None) -> Iterator[str]:
     most = {
         name: max(cell.of(UNFORCED, "saving") for cell in cells if cell.forecaster == name)
         for name in dict.fromkeys(cell.forecaster for cell in cells)
@@ -135,7 +135,7 @@ def _forced_report(cells: Sequence[Cell], limit: float | None) -> Iterator[str]:
         )
 
 
-def _shut_outs(policies: Sequence[str], cells: Sequence[Cell]) -> str:
+def _shut_outs(policies: Sequence[str], cells: Sequence[GridCell]) -> str:
     most = [
         f"{max(cell.of(name, 'withdrawn') for cell in cells):,.1f} for {name}"
         for name in ("truthful", UNFORCED, CHOSEN, *policies)
@@ -146,13 +146,13 @@ def _shut_outs(policies: Sequence[str], cells: Sequence[Cell]) -> str:
     )
 
 
-def _span(cells: Sequence[Cell], strategy: str, key: str) -> str:
+def _span(cells: Sequence[GridCell], strategy: str, key: str) -> str:
     """The least and the most of a result in percent, such as "0.5 to 1.3"."""
     values = sorted(100 * cell.of(strategy, key) for cell in cells)
     return " to ".join(dict.fromkeys(f"{value:z.1f}" for value in (values[0], values[-1])))
 
 
-def _named(some: Sequence[Cell], cells: Sequence[Cell]) -> str:
+def _named(some: Sequence[GridCell], cells: Sequence[GridCell]) -> str:
     """These cells by forecaster, such as "normal (all rules) and ewma (thesis, frtb)"."""
     presets, names = len({cell.rules for cell in cells}), []
     for forecaster in dict.fromkeys(cell.forecaster for cell in some):

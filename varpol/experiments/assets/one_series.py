@@ -1,24 +1,23 @@
 """What the strategies cost on each of many series, and how sure their mean saving is."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from varpol.core.ledger import Ledger
+from varpol.core.ledger import Ledger, saving
 from varpol.core.numerics.arrays import Bools, Dates, Floats
-from varpol.core.reviews import trailing_count
-from varpol.core.strategy import Strategy, constant, truthful
-from varpol.disclosure.paths.loss_path import History, saving
-from varpol.experiments.assets.baselines import CHOSEN, HINDSIGHT, UNFORCED
-from varpol.experiments.assets.constant_choice import Constants
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
+from varpol.disclosure.scoring.savings import Summaries, summarise_ledgers
+from varpol.experiments.assets.constant_choice import (
+    UNFORCED,
+    Constants,
+    baselines,
+)
 from varpol.risk.backtests.bootstrap import resampled_sums
 
 SAVINGS = "saving", "storm_saving", "calm_saving"
 """On all days, on the tenth with the highest estimated VaR, and on the tenth with the lowest."""
-
-Summaries = dict[str, dict[str, float]]
-"""Each result, by strategy and then by key."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,27 +33,27 @@ class SeriesScore:
 
 
 def score_series(
-    history: History,
-    strategies: Mapping[str, Strategy],
+    path: LossPath,
+    strategies: Mapping[str, AnyStrategy],
     shifts: Sequence[int],
     constants: Constants,
     limit: float | None,
 ) -> tuple[SeriesScore, SeriesScore | None]:
-    """Score the days after the history's first year. The first strategy is the truthful one.
+    """Score the days after the path's first year. The first strategy is the truthful one.
 
     The second score adds the baselines, and covers only the days that have a chosen constant. It
     has one kind of saving, which is net of any fine. It is None if those days are under a year.
     """
-    year_days = history.rules.year_days
-    scored = history.part(year_days)
+    year_days = path.rules.year_days
+    scored = path.part(year_days)
     unchosen = int(np.count_nonzero(np.isnan(constants.chosen[year_days:])))
     compared = scored.part(unchosen) if scored.losses.size - unchosen >= year_days else None
-    counted, baselines = _days_counted(scored.var), _Baselines(history, constants, limit)
+    counted = _days_counted(scored.var)
+    added = baselines(path, constants, limit) if compared else {}
 
     trials, compared_trials = _Trials(scored), compared and _Trials(compared)
     for shift in shifts:
-        added = baselines.opened_on(year_days - shift) if compared else {}
-        every = history.ledgers_from(year_days, {**strategies, **added}, opened_early=shift)
+        every = path.ledgers_from(year_days, {**strategies, **added}, opened_early=shift)
         ledgers = {name: every[name] for name in strategies}
         charges = np.array([ledger.charge for ledger in ledgers.values()])
         trials.add(counted[:, None] * charges, _summaries(scored, ledgers))
@@ -85,14 +84,14 @@ def _days_counted(var: Floats) -> Bools:
     return np.array([rank >= 0, rank >= var.size - tenth, rank < tenth])
 
 
-def _summaries(scored: History, ledgers: Mapping[str, Ledger]) -> Summaries:
-    summaries = scored.summaries(ledgers)
+def _summaries(scored: LossPath, ledgers: Mapping[str, Ledger]) -> Summaries:
+    summaries = summarise_ledgers(scored, ledgers)
     for summary in summaries.values():
         summary["withdrawn_share"] = float(summary["withdrawn"] > 0)
     return summaries
 
 
-def _compared_trial(compared: History, ledgers: Mapping[str, Ledger]) -> tuple[Floats, Summaries]:
+def _compared_trial(compared: LossPath, ledgers: Mapping[str, Ledger]) -> tuple[Floats, Summaries]:
     """The costs [1, strategy, day] and summaries of the ledgers' last days: those of `compared`."""
     costs, summaries = [], {}
     for name, whole in ledgers.items():
@@ -108,31 +107,10 @@ def _compared_trial(compared: History, ledgers: Mapping[str, Ledger]) -> tuple[F
     return np.array([costs]), summaries
 
 
-class _Baselines:
-    """The strategies that solve nothing, for one history."""
-
-    def __init__(self, history: History, constants: Constants, limit: float | None) -> None:
-        rules = history.rules
-        # Until it has a constant, the bank tells the truth.
-        chosen = Strategy.tabulate(np.nan_to_num(constants.chosen, nan=1), rules)
-        self._chosen = chosen.reporting_at_limit(limit, rules)
-        hindsight = constant(constants.hindsight, rules)
-        self._fixed = {HINDSIGHT: hindsight.reporting_at_limit(limit, rules)}
-        # A truthful bank that never reaches the limit is never forced, and needs no second ledger.
-        most = trailing_count(history.losses > history.var, rules.year_days).max()
-        if most >= rules.exception_limit:
-            self._fixed[UNFORCED] = truthful(rules)
-
-    def opened_on(self, day: int) -> dict[str, Strategy]:
-        """The strategies by name, for books that are opened on this day of the history."""
-        table = np.ascontiguousarray(self._chosen.table[..., day:])
-        return {CHOSEN: replace(self._chosen, table=table), **self._fixed}
-
-
 class _Trials:
     """The results of one start day after another, on the same days."""
 
-    def __init__(self, scored: History) -> None:
+    def __init__(self, scored: LossPath) -> None:
         months = scored.dates.astype("datetime64[M]")
         self._months, self._first_days = np.unique(months, return_index=True)
         self._days = months.size

@@ -9,12 +9,12 @@ from varpol.disclosure.paths.many_series import PlannedSeries, forecast_series, 
 from varpol.disclosure.scoring.backtest import warn_of_ignored_simulation
 from varpol.disclosure.scoring.resampling import start_shifts
 from varpol.disclosure.solving.setup import Setup, prepare_setup
-from varpol.disclosure.strategies.registry import build_strategies, check_strategies
+from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.assets import tables
 from varpol.experiments.assets.all_series import score_all
 from varpol.experiments.assets.config import Config
-from varpol.experiments.assets.grid import Grid, prepare_grid, run_grid
+from varpol.experiments.assets.grid import AssetGrid, prepare_grid, run_grid
 
 MOST_RESAMPLED_SERIES = 10_000_000
 """The limit on the number of series times the number of resamples, over all cells of a grid."""
@@ -31,7 +31,7 @@ class AssetStudy:
     """Why each series that cannot be scored cannot, by its name."""
 
 
-def prepare(config: Config, context: Context) -> AssetStudy | Grid:
+def prepare(config: Config, context: Context) -> AssetStudy | AssetGrid:
     """Read the series, and set aside those that cannot be scored."""
     check_strategies(config.strategies)
     if config.model.losses.kind == "empirical":
@@ -51,17 +51,17 @@ def prepare(config: Config, context: Context) -> AssetStudy | Grid:
     return AssetStudy(config, prepare_setup(config, rules, context), series, skipped)
 
 
-def run(study: AssetStudy | Grid, context: Context) -> Result:
+def run(study: AssetStudy | AssetGrid, context: Context) -> Result:
     """Score every series, and summarise them all, each class and each alone."""
-    if isinstance(study, Grid):
+    if isinstance(study, AssetGrid):
         return run_grid(study, context)
     config, rules = study.config, study.setup.rules
-    strategies = build_strategies(study.setup, context, config.backtest.limit)
-    histories = forecast_series(
+    strategies = study.setup.strategies(context, config.backtest.limit)
+    paths = forecast_series(
         study.series, config.forecast.model, rules, config.backtest.charge, context
     )
     series = {each.name: each for each in study.series}
-    scored = score_all(dict(zip(series, histories, strict=True)), strategies, config, context)
+    scored = score_all(dict(zip(series, paths, strict=True)), strategies, config, context)
 
     by_class: dict[str, list[str]] = {}
     for each in study.series:

@@ -12,8 +12,9 @@ from varpol.data.wording import listed
 from varpol.disclosure.display.strategies import UNITS
 from varpol.disclosure.paths.assets import ALL_CLASSES
 from varpol.disclosure.scoring.resampling import interval, mean_over_series
+from varpol.disclosure.scoring.savings import Summaries
 from varpol.experiments.assets import against_constant
-from varpol.experiments.assets.one_series import SAVINGS, Summaries
+from varpol.experiments.assets.one_series import SAVINGS
 
 GroupSummary = dict[str, Any]
 """The summary of one series, one class or all. Its key `strategies` has each one's results."""

@@ -14,7 +14,7 @@ from varpol.disclosure.scoring.backtest import Backtest, prepare_backtest
 from varpol.disclosure.sections.reviews import review_calendar
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.disclosure.solving.variants import without_policy_cache
-from varpol.disclosure.strategies.registry import build_strategies, check_strategies
+from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.audit.config import Config
 from varpol.experiments.audit.evidence.examine import Evidence, examine
@@ -145,13 +145,11 @@ def _evidence(
 
 def _backtest_filing(bundled: Backtest, section: AuditSection, context: Context) -> Filing:
     """What each strategy of the backtest would have handed in."""
-    history, rules = bundled.history(context), bundled.setup.rules
-    strategies = build_strategies(bundled.setup, context, bundled.config.backtest.limit)
-    fractions = {name: history.ledger(strategy).fraction for name, strategy in strategies.items()}
-    shortfall = history.measures[-history.losses.size :, 1] if rules.shortfall else None
-    series = backtest_series(
-        history.dates, history.losses, history.var, shortfall, fractions, rules
-    )
+    path, rules = bundled.path(context), bundled.setup.rules
+    strategies = bundled.setup.strategies(context, bundled.config.backtest.limit)
+    fractions = {name: path.ledger(strategy).fraction for name, strategy in strategies.items()}
+    shortfall = path.measures[-path.losses.size :, 1] if rules.shortfall else None
+    series = backtest_series(path.dates, path.losses, path.var, shortfall, fractions, rules)
     series = with_configured_remarks(series, section, context.warn)
     note = f"No file was given: these are backtests, with VaR by {bundled.config.forecast.model}."
     return Filing(

@@ -5,20 +5,25 @@ It measures the same of the audit's verdict on strategic reporting.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from varpol.command.context import Context
 from varpol.command.result import Result
-from varpol.core.losses import StudentT
 from varpol.core.simulation.draws import GarchProcess
-from varpol.core.solver.iteration import solve
 from varpol.core.strategy import Strategy, truthful
 from varpol.data.bundled import asset_sample
-from varpol.disclosure.paths.markets import GarchMarket, Market, real_markets
+from varpol.disclosure.paths.markets import (
+    LEAD_DAYS,
+    WINDOW_DAYS,
+    GarchMarket,
+    Market,
+    real_markets,
+)
 from varpol.disclosure.solving.setup import Setup, prepare_setup
-from varpol.disclosure.strategies.registry import build_strategies, check_strategies
+from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
+from varpol.experiments.audit.power.banks import strategies_of, tried_banks
 from varpol.experiments.audit.power.config import Config
 from varpol.experiments.audit.power.rejections import (
     rejection_findings,
@@ -26,7 +31,6 @@ from varpol.experiments.audit.power.rejections import (
     rejection_summary,
     rejection_tables,
 )
-from varpol.experiments.audit.power.strategic_banks import FAT_TAILED_BANK
 from varpol.experiments.audit.power.validation_rates import validation_rates
 from varpol.experiments.audit.power.verdict_rates import VerdictStudy
 from varpol.experiments.audit.power.verdict_tables import (
@@ -35,6 +39,7 @@ from varpol.experiments.audit.power.verdict_tables import (
     verdict_tables,
 )
 from varpol.risk.backtests.strategic import StrategicHypothesis
+from varpol.risk.forecasts.forecasters import FORECASTERS
 from varpol.risk.parallel import split
 
 __all__ = ["Config", "prepare", "run"]
@@ -45,8 +50,6 @@ MOST_JUDGED_DAYS = 10**8
 _FEWEST_BLOCKS = 10
 """Each block has reference samples of its own, so the spread between blocks covers their error."""
 _DAYS_PER_BLOCK = 4_000_000
-_FAT_TAILED_PENALTY = 1000.0
-"""Under the usual penalty for ruin, the policy for fat tails reports the most that it may."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,9 @@ def _markets(config: Config) -> Sequence[Market]:
             f"{judged:,} days for the verdict are past the limit of {MOST_JUDGED_DAYS:,}. Lower "
             "power.verdict_paths or power.days."
         )
+    for model in power.models:
+        if FORECASTERS[model].history(WINDOW_DAYS) > LEAD_DAYS:
+            raise InputError(f"power.models: {model} needs over {LEAD_DAYS} days of history.")
     days, seed = config.rules.year_days + longest, config.simulation.seed
     if power.returns == "garch" or not paths:
         return [GarchMarket(days, garch, power.df, (seed, path)) for path in range(paths)]
@@ -116,10 +122,10 @@ def _markets(config: Config) -> Sequence[Market]:
 def run(study: PowerStudy, context: Context) -> Result:
     """Simulate each bank, and count how often each test rejects it."""
     config, setup = study.config, study.setup
-    banks = build_strategies(setup, context, config.simulation.limit)
+    banks = setup.strategies(context, config.simulation.limit)
     optimal = setup.policy(context).strategy(setup.rules)
     hypothesis = StrategicHypothesis(optimal, setup.rules, setup.programme.losses)
-    verdicts = _verdict_rates(study, banks, optimal, context) if study.markets else []
+    verdicts = _verdict_rates(study, optimal, context) if study.markets else []
 
     # Over-reporting at the limit would make this bank differ from the null hypothesis.
     banks["truthful"] = truthful(setup.rules)
@@ -146,20 +152,16 @@ def run(study: PowerStudy, context: Context) -> Result:
     )
 
 
-def _verdict_rates(
-    study: PowerStudy, banks: dict[str, Strategy], optimal: Strategy, context: Context
-) -> list[dict[str, Any]]:
-    """Try the verdict on `banks`, on those that follow a policy, and on the honest ones."""
-    config, rules, programme = study.config, study.setup.rules, study.setup.programme
-    fat_tailed = solve(replace(programme, losses=StudentT(5), penalty=_FAT_TAILED_PENALTY))
-    policies = {"optimal": optimal, FAT_TAILED_BANK: fat_tailed.strategy(rules)}
-    limit = config.simulation.limit
-    followed = {name: each.reporting_at_limit(limit, rules) for name, each in policies.items()}
+def _verdict_rates(study: PowerStudy, optimal: Strategy, context: Context) -> list[dict[str, Any]]:
+    """Try the verdict on the honest banks, the strategic ones, and those that the config names."""
+    config, setup = study.config, study.setup
+    banks = tried_banks(config.strategies, config.power.models, every_bank=config.power.every_bank)
     return VerdictStudy(
-        rules=rules,
-        tail=programme.losses,
+        rules=setup.rules,
+        tail=setup.programme.losses,
         suspected=optimal,
-        strategies=followed | banks,
+        banks=banks,
+        strategies=strategies_of(banks, setup.inputs(context, config.simulation.limit)),
         lengths=study.lengths,
         section=config.power,
         significance=config.tests.significance,

@@ -6,12 +6,14 @@ from varpol.disclosure.display import ledger_tables as tables
 from varpol.disclosure.display.p_value_tables import p_value_tables
 from varpol.disclosure.display.strategies import saving_sentences, strategies_table
 from varpol.disclosure.paths.forecasting import fits_table
+from varpol.disclosure.paths.loss_path import tables_among
 from varpol.disclosure.scoring.backtest import (
     Backtest,
     prepare_backtest,
 )
 from varpol.disclosure.scoring.backtest import BacktestConfig as Config
-from varpol.disclosure.strategies.registry import build_strategies, check_strategies
+from varpol.disclosure.scoring.savings import summarise_ledgers
+from varpol.disclosure.strategies.registry import check_strategies
 
 __all__ = ["Config", "prepare", "run"]
 
@@ -24,29 +26,29 @@ def prepare(config: Config, context: Context) -> Backtest:
 
 def run(backtest: Backtest, context: Context) -> Result:
     """Keep each strategy's ledger on the same losses, and compare them."""
-    history = backtest.history(context)
-    strategies = build_strategies(backtest.setup, context, backtest.config.backtest.limit)
-    ledgers = {name: history.ledger(strategy) for name, strategy in strategies.items()}
-    summaries = history.summaries(ledgers)
+    path = backtest.path(context)
+    strategies = backtest.setup.strategies(context, backtest.config.backtest.limit)
+    ledgers = {name: path.ledger(strategy) for name, strategy in strategies.items()}
+    summaries = summarise_ledgers(path, ledgers)
     return Result(
         title=f"Backtest on {backtest.sample}",
-        summary=backtest.describe(history) | {"strategies": summaries},
+        summary=backtest.describe(path) | {"strategies": summaries},
         tables={
             **p_value_tables(
-                losses=history.losses,
-                reported={name: ledger.fraction * history.var for name, ledger in ledgers.items()},
-                rules=history.rules,
-                calendar=history.calendar,
+                losses=path.losses,
+                reported={name: ledger.fraction * path.var for name, ledger in ledgers.items()},
+                rules=path.rules,
+                calendar=path.calendar,
                 context=context,
-                optimal=strategies.get("optimal"),
+                optimal=tables_among(strategies).get("optimal"),
                 tail=backtest.setup.programme.losses,
             ),
             "charge": tables.charge_table(ledgers),
-            **tables.count_tables(history, ledgers),
+            **tables.count_tables(path, ledgers),
             "strategies": strategies_table("Means over all days", summaries),
-            "daily": tables.daily_table(history, ledgers),
-            "yearly": tables.yearly_table(history, ledgers),
-            **fits_table(history),
+            "daily": tables.daily_table(path, ledgers),
+            "yearly": tables.yearly_table(path, ledgers),
+            **fits_table(path),
         },
         findings=[*saving_sentences(summaries), _extent(backtest), backtest.sample.reading],
         config=backtest.config,

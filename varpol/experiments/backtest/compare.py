@@ -9,14 +9,12 @@ from pydantic import Field
 
 from varpol.command.context import Context
 from varpol.command.result import Result
-from varpol.config.base import Names
-from varpol.core.ledger import Ledger
+from varpol.core.ledger import Ledger, saving
 from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import DylesGrid
-from varpol.core.strategy import Strategy
 from varpol.disclosure.display.ledger_tables import daily_table, yearly_table
-from varpol.disclosure.paths.forecasting import fits_table, forecast_history
-from varpol.disclosure.paths.loss_path import History, saving
+from varpol.disclosure.paths.forecasting import fits_table, forecast_path
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.scoring.backtest import Backtest, Sp500Config, prepare_backtest
 from varpol.disclosure.scoring.resampling import (
     FEWEST_BLOCKS,
@@ -24,6 +22,8 @@ from varpol.disclosure.scoring.resampling import (
     interval,
     start_shifts,
 )
+from varpol.disclosure.scoring.savings import summarise_ledgers
+from varpol.disclosure.solving.config import StrategyNames
 from varpol.disclosure.strategies.registry import STRATEGIES, build_strategies, check_strategies
 from varpol.errors import InputError
 from varpol.experiments.backtest import compare_tables as tables
@@ -46,14 +46,8 @@ class CompareSection(ResamplingSection):
 class Config(Sp500Config):
     """The config of `compare`."""
 
-    strategies: Names = (
-        "truthful",
-        "constant",
-        "dyles",
-        RECALIBRATED,
-        "optimal",
-    )
-    """The strategies to compare; volatility-aware may be added."""
+    strategies: StrategyNames = ("truthful", "constant", "dyles", RECALIBRATED, "optimal")
+    """The strategies to compare, among which may be dyles-recalibrated."""
     grid: GridSection = GridSection()
     """The DYLES parameters that dyles-recalibrated chooses from."""
     compare: CompareSection = CompareSection()
@@ -79,8 +73,8 @@ class _Trials:
     """What every trial shares."""
 
     comparison: Comparison
-    history: History
-    strategies: dict[str, Strategy]
+    path: LossPath
+    strategies: dict[str, AnyStrategy]
 
 
 def prepare(config: Config, context: Context) -> Comparison:
@@ -116,34 +110,33 @@ def run(comparison: Comparison, context: Context) -> Result:
     backtest, config = comparison.backtest, comparison.config
     sample, setup = backtest.sample, backtest.setup
     longer = replace(sample, first=sample.first - comparison.past_days)
-    history = forecast_history(
+    path = forecast_path(
         longer, config.forecast.model, setup.rules, config.backtest.charge, context
     )
     names = tuple(name for name in config.strategies if name != RECALIBRATED)
-    fixed = config.model_copy(update={"strategies": names})
-    strategies = build_strategies(replace(setup, config=fixed), context, config.backtest.limit)
-    shared = _Trials(comparison, history, strategies)
+    strategies = build_strategies(names, setup.inputs(context, config.backtest.limit))
+    shared = _Trials(comparison, path, strategies)
 
-    scored, (ledgers, parameters) = history.part(comparison.past_days), _trial(shared, 0)
+    scored, (ledgers, parameters) = path.part(comparison.past_days), _trial(shared, 0)
     trials = context.map(_mean_charges, shared, comparison.shifts, label="Moving the year's start")
     charges = np.array(list(trials))
     by_start = dict(zip(ledgers, saving(charges, charges[:, :1]).T, strict=True))
     block_days, intervals = _bootstrap(ledgers, config.compare, context)
     summaries = {
         name: summary | intervals[name] | tables.start_day_spread(by_start[name])
-        for name, summary in scored.summaries(ledgers).items()
+        for name, summary in summarise_ledgers(scored, ledgers).items()
     }
     method = {"start_days": len(comparison.shifts), "block_days": block_days}
     return Result(
         title=f"The strategies on {sample}",
-        summary=backtest.describe(history) | method | {"strategies": summaries},
+        summary=backtest.describe(path) | method | {"strategies": summaries},
         tables={
             **tables.shown_tables(summaries, config.compare.confidence, len(comparison.shifts)),
             "start_days": tables.start_days_table(comparison.shifts, by_start),
             "daily": daily_table(scored, ledgers),
             "yearly": yearly_table(scored, ledgers),
             **tables.calibration_table(scored, parameters),
-            **fits_table(history),
+            **fits_table(path),
         },
         findings=[*tables.findings(summaries, config.compare.confidence), sample.reading],
         config=config,
@@ -155,10 +148,10 @@ def _trial(shared: _Trials, shift: int) -> tuple[dict[str, Ledger], Floats | Non
     comparison, strategies, parameters = shared.comparison, shared.strategies, None
     opening = comparison.past_days - shift
     if comparison.grid is not None:
-        parameters = _recalibrated(comparison.grid, shared.history, opening, comparison.config)
+        parameters = _recalibrated(comparison.grid, shared.path, opening, comparison.config)
         strategies = strategies | {RECALIBRATED: comparison.grid.strategy(parameters)}
     in_order = {name: strategies[name] for name in ["truthful", *comparison.config.strategies]}
-    ledgers = shared.history.ledgers_from(comparison.past_days, in_order, opened_early=shift)
+    ledgers = shared.path.ledgers_from(comparison.past_days, in_order, opened_early=shift)
     return ledgers, parameters
 
 
@@ -166,13 +159,13 @@ def _mean_charges(shared: _Trials, shift: int) -> list[float]:
     return [float(ledger.charge.mean()) for ledger in _trial(shared, shift)[0].values()]
 
 
-def _recalibrated(grid: DylesGrid, history: History, opening: int, config: Config) -> Floats:
+def _recalibrated(grid: DylesGrid, path: LossPath, opening: int, config: Config) -> Floats:
     """[parameter, year from `opening`]: the cell that did best over the years just before.
 
     A year with no whole year before it takes the config's own parameters.
     """
     before, skipped = divmod(opening, grid.rules.year_days)
-    scores = search(grid, history.part(skipped), Context(threads=1))
+    scores = search(grid, path.part(skipped), Context(threads=1))
     span = config.compare.calibration_years
     by_year: list[Any] = [
         grid.cells[:, grid.best(scores, slice(max(year - span, 0), year))]

@@ -8,9 +8,8 @@ from varpol.command.tables import Unit, end_to_end, make_table
 from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import PARAMETERS
 from varpol.disclosure.display.strategies import saving_sentences, strategies_table
-from varpol.disclosure.paths.loss_path import History
-
-Summaries = Mapping[str, Mapping[str, float]]
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.disclosure.scoring.savings import Summaries
 
 _SPREAD = ("mean", "std", "min", "max")
 
@@ -49,11 +48,11 @@ def start_days_table(shifts: Sequence[int], savings: Mapping[str, Floats]) -> pa
     return make_table("The saving when the year starts earlier", columns, units, show=False)
 
 
-def calibration_table(history: History, parameters: Floats | None) -> dict[str, pa.Table]:
+def calibration_table(path: LossPath, parameters: Floats | None) -> dict[str, pa.Table]:
     """The table `calibration`, if DYLES had `parameters` [parameter, year] to fit."""
     if parameters is None:
         return {}
-    columns = {"first_date": history.dates[:: history.rules.year_days]}
+    columns = {"first_date": path.dates[:: path.rules.year_days]}
     columns |= dict(zip(PARAMETERS, parameters, strict=True))
     return {"calibration": make_table("Each year's DYLES parameters", columns, show=False)}
 

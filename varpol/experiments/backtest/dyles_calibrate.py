@@ -14,9 +14,10 @@ from varpol.core.simulation.dyles_grid import PARAMETERS, DylesGrid
 from varpol.core.strategy import truthful
 from varpol.data.options import ReturnKind
 from varpol.disclosure.display.ledger_tables import daily_table
-from varpol.disclosure.paths.forecasting import count_fits, fits_table, forecast_history
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.forecasting import count_fits, fits_table, forecast_path
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
+from varpol.disclosure.scoring.savings import summarise_ledgers
 from varpol.disclosure.sections.backtest import BacktestSection, PaperData
 from varpol.disclosure.sections.forecast import EstimationSection, Model, Window
 from varpol.disclosure.sections.model import ActionsSection, DylesSection
@@ -142,20 +143,20 @@ def run(calibration: Calibration, context: Context) -> Result:
     """Score the grid under each model, and compare its best cell with the published one."""
     config, grid, sample = calibration.config, calibration.grid, calibration.sample
     models: dict[str, dict[str, Any]] = {}
-    histories, cells, dailies = [], {}, {}
+    paths, cells, dailies = [], {}, {}
     for model in dict.fromkeys(config.models):
-        history = forecast_history(sample, model, grid.rules, config.backtest.charge, context)
-        fit = history.part(0, calibration.fit_days)
+        path = forecast_path(sample, model, grid.rules, config.backtest.charge, context)
+        fit = path.part(0, calibration.fit_days)
         scores = search(grid, fit, context, f"Searching the grid for {model}")
         best = grid.best(scores)
         chosen = {"published_parameters": as_cell(config.dyles), "best": grid.cells[:, best]}
         models[model], dailies[model] = _outcomes(fit, grid, chosen)
-        models[model] |= count_fits(history)
+        models[model] |= count_fits(path)
         if calibration.holdout_from is not None:
-            later = history.part(calibration.holdout_from)
+            later = path.part(calibration.holdout_from)
             models[model]["holdout"] = _outcomes(later, grid, chosen)[0]
         cells[model] = tables.cell_columns(grid, scores, calibration.fit_days, best)
-        histories.append(history)
+        paths.append(path)
         if not cells[model]["eligible"][best]:
             context.warn(
                 f"With {model}, every cell reaches {grid.rules.exception_limit} exceptions. "
@@ -179,19 +180,19 @@ def run(calibration: Calibration, context: Context) -> Result:
         summary=summary,
         tables=shown
         | {"grid": tables.grid_table(cells), "daily": stacked("model", dailies)}
-        | fits_table(*histories),
+        | fits_table(*paths),
         findings=[*tables.findings(models), sample.reading],
         config=config,
     )
 
 
 def _outcomes(
-    history: History, grid: DylesGrid, chosen: dict[str, Any]
+    path: LossPath, grid: DylesGrid, chosen: dict[str, Any]
 ) -> tuple[dict[str, Any], Any]:
     """The summary and the daily table of truthful reporting and of each chosen cell."""
-    ledgers = {"truthful": history.ledger(truthful(grid.rules))}
-    ledgers |= {name: history.ledger(grid.strategy(cell)) for name, cell in chosen.items()}
-    summaries = history.summaries(ledgers)
+    ledgers = {"truthful": path.ledger(truthful(grid.rules))}
+    ledgers |= {name: path.ledger(grid.strategy(cell)) for name, cell in chosen.items()}
+    summaries = summarise_ledgers(path, ledgers)
     for name, cell in chosen.items():
         summaries[name] |= dict(zip(PARAMETERS, cell, strict=True))
-    return summaries, daily_table(history, ledgers)
+    return summaries, daily_table(path, ledgers)

@@ -12,7 +12,7 @@ from varpol.config.base import Range, Section
 from varpol.core.dyles import BLOCK_DAYS
 from varpol.core.rules import Rules
 from varpol.core.simulation.dyles_grid import PARAMETERS, DylesGrid, Scores
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.sections.model import DylesSection
 from varpol.errors import InputError
 
@@ -70,13 +70,13 @@ def check_size(grid: DylesGrid, days: int, *, changes_yearly: bool) -> None:
         )
 
 
-def search(grid: DylesGrid, history: History, context: Context, label: str | None = None) -> Scores:
-    """Score every cell on the history, in parallel. With a `label`, it shows progress."""
+def search(grid: DylesGrid, path: LossPath, context: Context, label: str | None = None) -> Scores:
+    """Score every cell on the path, in parallel. With a `label`, it shows progress."""
     firsts = range(0, grid.cells.shape[1], _CELLS_AT_ONCE)
     parts = [replace(grid, cells=grid.cells[:, first:][:, :_CELLS_AT_ONCE]) for first in firsts]
-    scores = context.map(_score, history, parts, label=label)
+    scores = context.map(_score, path, parts, label=label)
     return Scores._make(np.hstack(field) for field in zip(*scores, strict=True))
 
 
-def _score(history: History, grid: DylesGrid) -> Scores:
-    return grid.score(history.losses, history.measures, history.charge)
+def _score(path: LossPath, grid: DylesGrid) -> Scores:
+    return grid.score(path.losses, path.measures, path.charge)

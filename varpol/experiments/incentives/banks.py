@@ -1,17 +1,19 @@
 """The banks that a design is tried on, and what each gains from its best reporting policy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from varpol.command.context import Context, stop_if_abandoned
+from varpol.core.ledger import saving
+from varpol.core.numerics.arrays import Bools
 from varpol.core.rules import Rules
 from varpol.core.simulation.simulator import Scenario
-from varpol.core.solver import backward
 from varpol.core.solver.iteration import solve
 from varpol.core.solver.policy import Policy
 from varpol.core.solver.programme import Programme
 from varpol.core.strategy import Strategy, truthful
+from varpol.disclosure.strategies.timed import timed_policy
 from varpol.experiments.incentives.exposure import Exposure, exposure, with_tier_per_count
 
 _BEYOND_RUIN = 1e4
@@ -49,15 +51,14 @@ class ModelBank:
         """The exposure of the truthful strategy, which is the same under every schedule."""
         return self._exposure(truthful(self.scenario.rules))
 
-    def policy(
-        self, rules: Rules, context: Context, sweep_back: Callable[..., None] = backward.sweep_back
-    ) -> Policy:
-        """Its optimal choices under these rules, without their values."""
+    def policy(self, rules: Rules, context: Context, binds: Bools | None = None) -> Policy:
+        """Its best choices, without their values, if capital binds on these days or on all."""
         stop_if_abandoned()
         scale = 1 if self.fears_ruin else _BEYOND_RUIN
         scaled = replace(rules, multipliers=tuple(scale * each for each in rules.multipliers))
         programme = replace(self.programme, rules=scaled, penalty=scale * self.programme.penalty)
-        policy = solve(programme, sweep_back=sweep_back, lean=True)
+        best = solve if binds is None else partial(timed_policy, binds=binds)
+        policy = best(programme, lean=True)
         if not policy.converged:
             context.warn(f"The solver stopped at a Bellman residual of {policy.residual:.3g}.")
         return policy
@@ -77,7 +78,7 @@ class ModelBank:
 
     def gain(self, rules: Rules, context: Context) -> float:
         """The share of the truthful charge and fines that its optimal policy saves."""
-        return 1 - self.response(rules, context).cost(rules) / self.honest.cost(rules)
+        return float(saving(self.response(rules, context).cost(rules), self.honest.cost(rules)))
 
     def _exposure(self, strategy: Strategy) -> Exposure:
         return exposure(self.scenario, strategy.reporting_at_limit(self.limit, self.scenario.rules))

@@ -1,25 +1,23 @@
-"""A design's books on one history: what a way of reporting costs there, and what it gains.
+"""A design's books on one path: what a way of reporting costs there, and what it gains.
 
-The history's first year only fills the windows. Every result is for the days after it.
+The path's first year only fills the windows. Every result is for the days after it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from varpol.core.ledger import Ledger, saving
 from varpol.core.numerics.arrays import Bools, Floats
 from varpol.core.strategy import Strategy
-from varpol.disclosure.paths.loss_path import History, saving
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.score import Score
 from varpol.risk.backtests.ranking import quantile_losses
 
-_ANY_FRACTION = 1024.0
-"""Above every fraction that a bank may report. Scaling by a power of two is exact."""
 
-
-class Account(NamedTuple):
+class Charges(NamedTuple):
     """One bank's days under one design. Amounts are shares of the position."""
 
     fraction: Floats
@@ -34,7 +32,7 @@ class Account(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """What a way of reporting does on one history, against reporting the estimate."""
+    """What a way of reporting does on one path, against reporting the estimate."""
 
     gain: float
     """The share of the charge and fines that it saves."""
@@ -45,77 +43,70 @@ class Gain(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScheduleBooks:
-    """The books under rules that count exceptions, which are those of the history."""
+    """The books under rules that count exceptions, which are those of the path."""
 
-    history: History
+    path: LossPath
 
-    def following(self, strategy: Strategy, shift: int = 0) -> Account:
-        """The account of a bank whose year starts `shift` days before the first day scored."""
-        return self._account(self.history, strategy, shift)
+    def following(self, strategy: Strategy, shift: int = 0) -> Charges:
+        """The charges of a bank whose year starts `shift` days before the first day scored."""
+        first = self.path.rules.year_days
+        return self._account(self.path.ledgers_from(first, {"": strategy}, opened_early=shift)[""])
 
-    def reporting(self, fractions: Floats) -> Account:
-        """The account of a bank that reports these `fractions` [day of the history]."""
-        # A ledger interpolates a strategy between states of volatility. This one has two states,
-        # each reporting its own value, so it reports whatever it is told that volatility is.
-        ends = np.array([0, _ANY_FRACTION])
-        as_told = Strategy.tabulate(ends.reshape(2, 1, 1, 1), self.history.rules)
-        told = replace(self.history, volatility=fractions)
-        return self._account(told, replace(as_told, volatility=ends), 0)
+    def reporting(self, fractions: Floats) -> Charges:
+        """The charges of a bank that reports these `fractions` [day of the path]."""
+        return self._account(self._scored.ledger(fractions[self.path.rules.year_days :]))
 
-    def _account(self, history: History, strategy: Strategy, shift: int) -> Account:
-        rules = history.rules
-        ledger = history.ledgers_from(rules.year_days, {"": strategy}, opened_early=shift)[""]
-        fine = float(np.mean(self._fines * ledger.exception)) if rules.fine else 0.0
-        return Account(ledger.fraction, ledger.charge, fine, int(ledger.withdrawn.sum()))
+    def _account(self, ledger: Ledger) -> Charges:
+        fine = float(np.mean(self._scored.fine * ledger.exception))
+        return Charges(ledger.fraction, ledger.charge, fine, int(ledger.withdrawn.sum()))
 
     @cached_property
-    def _fines(self) -> Floats:
-        """[day]: what an exception on it costs."""
-        return self.history.part(self.history.rules.year_days).fine
+    def _scored(self) -> LossPath:
+        return self.path.part(self.path.rules.year_days)
 
 
 @dataclass(frozen=True, eq=False)
 class ScoreBooks:
     """The books under a charge on the size of each excess."""
 
-    history: History
+    path: LossPath
     score: Score
     multiplier: float
 
-    def following(self, strategy: Strategy, shift: int = 0) -> Account:
-        """The account of a bank whose year starts `shift` days before the first day scored.
+    def following(self, strategy: Strategy, shift: int = 0) -> Charges:
+        """The charges of a bank whose year starts `shift` days before the first day scored.
 
         No exceptions are counted, so the strategy can go by the day of the year alone.
         """
         by_day = np.roll(strategy.fractions[strategy.table[0, 0, 0]], -shift)
-        return self.reporting(np.resize(by_day, self.history.losses.size))
+        return self.reporting(np.resize(by_day, self.path.losses.size))
 
-    def reporting(self, fractions: Floats) -> Account:
-        """The account of a bank that reports these `fractions` [day of the history]."""
-        history, rules = self.history, self.history.rules
-        reports = fractions * history.var
-        charges = self.score.charges(history.losses, history.measures[:, 0], reports, rules)
-        return Account(fractions[rules.year_days :], self.multiplier * charges)
+    def reporting(self, fractions: Floats) -> Charges:
+        """The charges of a bank that reports these `fractions` [day of the path]."""
+        path, rules = self.path, self.path.rules
+        reports = fractions * path.var
+        charges = self.score.charges(path.losses, path.measures[:, 0], reports, rules)
+        return Charges(fractions[rules.year_days :], self.multiplier * charges)
 
 
 Books = ScheduleBooks | ScoreBooks
 
 
 def gain_over(
-    honest: Account, account: Account, history: History, binds: Bools | None = None
+    honest: Charges, account: Charges, path: LossPath, binds: Bools | None = None
 ) -> Gain:
     """What `account` gains over `honest`, if capital binds on these days or else on all."""
     return Gain(
         gain=float(saving(account.cost(binds), honest.cost(binds))),
         mean_fraction=float(account.fraction.mean()),
         quantile_loss_rise=-float(
-            saving(quantile_loss(account, history), quantile_loss(honest, history))
+            saving(quantile_loss(account, path), quantile_loss(honest, path))
         ),
     )
 
 
-def quantile_loss(account: Account, history: History) -> float:
+def quantile_loss(account: Charges, path: LossPath) -> float:
     """The mean quantile loss of the account's reports, which is the usual score of a VaR."""
-    first, rate = history.rules.year_days, 1 - history.rules.confidence
-    reports = account.fraction * history.var[first:]
-    return float(quantile_losses(history.losses[first:], reports, rate).mean())
+    first, rate = path.rules.year_days, 1 - path.rules.confidence
+    reports = account.fraction * path.var[first:]
+    return float(quantile_losses(path.losses[first:], reports, rate).mean())

@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from varpol.config.base import Listed, Section
+from varpol.config.base import Listed, NamesIn, Section
 from varpol.disclosure.paths.assets import AssetsSection
 from varpol.disclosure.paths.many_series import SeriesForecastSection
 from varpol.disclosure.sections.model import Level, LossesSection
 from varpol.disclosure.sections.rules import RulesSection
 from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.strategies.registry import STRATEGIES
 
 
 def _as_tail(given: Any) -> Any:
@@ -51,6 +52,8 @@ class DesignSection(Section):
     """More tails, on which every design is tested and to which none is fitted."""
     test_levels: Annotated[tuple[Level, ...], Listed, Field(max_length=10)] = (0.9, 1.1)
     """Estimated ÷ true volatility, for test banks whose estimate is off without their knowing."""
+    opponents: Annotated[tuple[str, ...], Listed, NamesIn(STRATEGIES)] = ()
+    """More strategies, which every design meets on the real series."""
     real_series: bool = True
     """Whether to test every design on the series in `data`, which is about half of the work."""
 

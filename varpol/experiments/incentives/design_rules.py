@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from varpol.command.context import Context
 from varpol.command.result import Result
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.many_series import forecast_series
 from varpol.disclosure.scoring.exact import find_fine
 from varpol.experiments.incentives import reporting, schedules
@@ -20,7 +20,7 @@ from varpol.experiments.incentives.findings import findings, worst_opponent
 from varpol.experiments.incentives.opponents import (
     SeriesOutcome,
     play,
-    simulated_history,
+    simulated_path,
     timed_contests,
     try_on_series,
 )
@@ -55,21 +55,19 @@ def run(study: DesignStudy, context: Context) -> Result:
     _warn_of_accidents(summaries, context)
 
     model, rules = study.config.forecast.model, study.simulation.setup.rules
-    histories = (
-        forecast_series(study.series, model, rules, "carried", context) if study.series else []
-    )
-    simulated, outcomes = simulated_history(study.bold_bank.scenario), {}
+    paths = forecast_series(study.series, model, rules, "carried", context) if study.series else []
+    simulated, outcomes = simulated_path(study.bold_bank.scenario), {}
     # One design at a time, since a volatility-aware policy takes hundreds of megabytes.
     with context.progress("Testing day by day", len(designs)) as advance:
         for name, design in designs.items():
             timed = timed_contests(design, study, context)
             for dates, gain in play(timed, design.books(simulated), start_days=1).items():
                 summaries[name]["banks"][timed_name(dates, real=False)] = gain._asdict()
-            if histories:
-                outcomes[name] = try_on_series(design, histories, timed, study, context)
+            if paths:
+                outcomes[name] = try_on_series(design, paths, timed, study, context)
             advance(1)
 
-    tables = _add_real_series(summary, outcomes, histories, study) if histories else {}
+    tables = _add_real_series(summary, outcomes, paths, study) if paths else {}
     for each in summaries.values():
         each |= worst_opponent(each["banks"])
     return Result(
@@ -183,11 +181,11 @@ def _warn_of_accidents(summaries: Summaries, context: Context) -> None:
 def _add_real_series(
     summary: dict[str, Any],
     outcomes: Mapping[str, Sequence[SeriesOutcome]],
-    histories: Sequence[History],
+    paths: Sequence[LossPath],
     study: DesignStudy,
 ) -> dict[str, pa.Table]:
     """Put each design's `outcomes` on the real series into the summary, and return their tables."""
-    scored = [history.part(history.rules.year_days) for history in histories]
+    scored = [path.part(path.rules.year_days) for path in paths]
     charges = {name: [each.honest_charges for each in found] for name, found in outcomes.items()}
     costs = {
         name: list(map(honest_costs, each, charges["present"], scored))

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from varpol.command.context import Context
+from varpol.core.ledger import saving
 from varpol.core.numerics.arrays import Bools
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import ScheduleBooks, ScoreBooks
 from varpol.experiments.incentives.score import Score
-from varpol.experiments.incentives.timing import timed_strategy
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +48,11 @@ class ScheduleDesign:
 
     def timed(self, bank: ModelBank, binds: Bools, context: Context) -> Strategy:
         """The bank's best response, if capital binds only on these days of the year."""
-        return timed_strategy(bank, self.rules, binds, context)
+        return bank.policy(self.rules, context, binds).strategy(self.rules)
 
-    def books(self, history: History) -> ScheduleBooks:
-        """The books that these rules keep on a history."""
-        return ScheduleBooks(replace(history, rules=self.rules))
+    def books(self, path: LossPath) -> ScheduleBooks:
+        """The books that these rules keep on a path."""
+        return ScheduleBooks(replace(path, rules=self.rules))
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class ScoreDesign:
         fraction = self.score.best_fraction(bank.programme)
         honest = self.score.mean_charge(bank.scenario, 1)
         return {
-            "gain": 1 - self.score.mean_charge(bank.scenario, fraction) / honest,
+            "gain": saving(self.score.mean_charge(bank.scenario, fraction), honest),
             "mean_fraction": fraction,
             "honest_charge": self.multiplier * honest,
             "honest_fine": 0.0,
@@ -93,9 +93,9 @@ class ScoreDesign:
         fractions = self.score.best_fractions(bank.programme, binds)
         return Strategy.tabulate(fractions, bank.programme.rules)
 
-    def books(self, history: History) -> ScoreBooks:
-        """The books that these rules keep on a history."""
-        return ScoreBooks(history, self.score, self.multiplier)
+    def books(self, path: LossPath) -> ScoreBooks:
+        """The books that these rules keep on a path."""
+        return ScoreBooks(path, self.score, self.multiplier)
 
 
 Design = ScheduleDesign | ScoreDesign

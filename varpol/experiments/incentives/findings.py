@@ -3,9 +3,9 @@
 from typing import Any
 
 from varpol.data.wording import quoted
+from varpol.disclosure.strategies.timed import BINDING_DATES
 from varpol.experiments.incentives.real_series import HINDSIGHT, timed_name
 from varpol.experiments.incentives.reporting import Summary, larger_gain
-from varpol.experiments.incentives.timing import BINDING_DATES
 
 _OPENINGS = {
     "present": "Under the present rules",

@@ -1,7 +1,7 @@
 """The opponents that every design meets day by day: on the real series, and on a simulated one."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -12,14 +12,17 @@ from varpol.core.numerics.arrays import Bools, Floats, even_grid
 from varpol.core.rules import Rules
 from varpol.core.simulation.simulator import Scenario
 from varpol.core.strategy import Strategy, truthful
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
+from varpol.disclosure.paths.markets import independent_path
 from varpol.disclosure.scoring.resampling import start_shifts
+from varpol.disclosure.solving.variants import without_policy_cache
+from varpol.disclosure.strategies.registry import build_strategies
+from varpol.disclosure.strategies.timed import BINDING_DATES, binding_days
 from varpol.experiments.incentives import searching
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import Books, Gain, gain_over
 from varpol.experiments.incentives.designs import Design, ScheduleDesign
 from varpol.experiments.incentives.planning import DesignStudy
-from varpol.experiments.incentives.timing import BINDING_DATES, binding_days
 
 _START_DAYS = 10
 """A solved policy depends on where the year starts, so its gain is a mean over so many starts."""
@@ -40,7 +43,7 @@ class Contest(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SeriesOutcome:
-    """One design on one series, over the days after the first year of its history."""
+    """One design on one series, over the days after the first year of its path."""
 
     aware: Gain
     """The gain of the volatility-aware bank."""
@@ -50,6 +53,8 @@ class SeriesOutcome:
     """The gain, out of sample, of the bank that also knows the cap and studies past losses."""
     timed: dict[str, Gain]
     """The gain of the bank that times its reports, by the dates on which capital binds."""
+    named: dict[str, Gain]
+    """The gain of each strategy in `design.opponents`."""
     hindsight: Gain
     """The gain of the best constant that passes the limit no more often than the truth does."""
     honest_charges: Floats
@@ -68,39 +73,31 @@ def timed_contests(design: Design, study: DesignStudy, context: Context) -> dict
     return dict(zip(BINDING_DATES, context.map(contest, None, list(BINDING_DATES)), strict=True))
 
 
-def simulated_history(scenario: Scenario) -> History:
-    """A long history of the scenario's losses: evenly spaced quantiles, in a random order."""
-    rules, market = scenario.rules, scenario.market
-    days = rules.year_days * min(_SIMULATED_YEARS, _MOST_SIMULATED_DAYS // rules.year_days)
-    chances = (np.random.default_rng(scenario.seed).permutation(days) + 0.5) / days
-    measures = market.volatility * np.array([scenario.var, scenario.measure])
-    return History(
-        rules=rules,
-        charge="carried",
-        dates=np.arange(days).astype("datetime64[D]"),
-        losses=market.volatility * market.losses.isf(chances),
-        measures=np.tile(measures, (rules.average_days + days, 1)),
-    )
+def simulated_path(scenario: Scenario) -> LossPath:
+    """A long path of the scenario's losses."""
+    year_days = scenario.rules.year_days
+    years = min(_SIMULATED_YEARS, _MOST_SIMULATED_DAYS // year_days)
+    return independent_path(scenario, years * year_days)
 
 
 def play(
     contests: Mapping[str, Contest], books: Books, start_days: int = _START_DAYS
 ) -> dict[str, Gain]:
     """The gain in each contest in these books, as a mean over several starts of the year."""
-    history, gains = books.history, {name: list[Gain]() for name in contests}
-    for shift in start_shifts(start_days, history.rules):
+    path, gains = books.path, {name: list[Gain]() for name in contests}
+    for shift in start_shifts(start_days, path.rules):
         following = cache(partial(books.following, shift=shift))
         for name, (strategy, honest, binds) in contests.items():
             accounts = following(honest), following(strategy)
             if binds is not None:
                 binds = np.resize(np.roll(binds, -shift), accounts[0].charge.size)
-            gains[name].append(gain_over(*accounts, history, binds))
+            gains[name].append(gain_over(*accounts, path, binds))
     return {name: Gain(*np.mean(each, axis=0).tolist()) for name, each in gains.items()}
 
 
 def try_on_series(
     design: Design,
-    histories: Sequence[History],
+    paths: Sequence[LossPath],
     timed: Mapping[str, Contest],
     study: DesignStudy,
     context: Context,
@@ -111,26 +108,28 @@ def try_on_series(
     would ignore volatility, since it takes the estimate to be right. So there the bank searches the
     series for a use of it.
     """
-    books = [design.books(history) for history in histories]
-    signals = [searching.knowing_signals(each, study.config.design.cap) for each in histories]
+    books = [design.books(path) for path in paths]
+    signals = [searching.knowing_signals(each, study.config.design.cap) for each in paths]
     searched = _searched(design, books, signals, study, context)
     if isinstance(design, ScheduleDesign):
         contests = {**timed, **_watching_contests(design.rules, study.aware, context)}
         gains = list(context.map(play, contests, books, label="Backtesting"))
     else:
         watching = _searched(
-            design, books, list(map(searching.watching_signals, histories)), study, context
+            design, books, list(map(searching.watching_signals, paths)), study, context
         )
         played = zip(context.map(play, timed, books), watching, strict=True)
         gains = [each | {"aware": gain, "bold": gain} for each, gain in played]
+    named = _named_strategies(design, study, context)
     return [
         SeriesOutcome(
             aware=gain["aware"],
             bold=gain["bold"],
             searching=searched_gain,
             timed={dates: gain[dates] for dates in timed},
+            named=_gains_of(named, each),
             hindsight=_in_hindsight(each),
-            honest_charges=each.following(truthful(each.history.rules)).charge,
+            honest_charges=each.following(truthful(each.path.rules)).charge,
         )
         for each, gain, searched_gain in zip(books, gains, searched, strict=True)
     ]
@@ -143,6 +142,29 @@ def _watching_contests(rules: Rules, bank: ModelBank, context: Context) -> dict[
     return {"aware": Contest(limited[0], limited[1]), "bold": Contest(strategy, honest)}
 
 
+def _named_strategies(
+    design: Design, study: DesignStudy, context: Context
+) -> dict[str, AnyStrategy]:
+    """`design.opponents`, made for a schedule's rules. Under a score they keep today's habits."""
+    setup, limit = study.simulation.setup, None
+    if isinstance(design, ScheduleDesign):
+        programme, limit = replace(setup.programme, rules=design.rules), study.aware.limit
+        setup = replace(setup, rules=design.rules, programme=programme)
+    watching = replace(setup.programme, volatility=study.aware.programme.volatility)
+    inputs = replace(setup, watching=watching).inputs(without_policy_cache(context), limit)
+    return build_strategies(study.config.design.opponents, inputs)
+
+
+def _gains_of(strategies: Mapping[str, AnyStrategy], books: Books) -> dict[str, Gain]:
+    """The gain of each strategy over the first, which is the truthful one."""
+    first, accounts = books.path.rules.year_days, {}
+    for name, strategy in strategies.items():
+        fractions = books.path.part(first).ledger(strategy).fraction
+        accounts[name] = books.reporting(np.append(np.ones(first), fractions))
+    honest = accounts.pop("truthful")
+    return {name: gain_over(honest, each, books.path) for name, each in accounts.items()}
+
+
 def _searched(
     design: Design,
     books: Sequence[Books],
@@ -150,17 +172,17 @@ def _searched(
     study: DesignStudy,
     context: Context,
 ) -> list[Gain]:
-    histories, actions = [each.history for each in books], study.aware.programme.actions
-    fitted = searching.cross_fitted_fractions(design, histories, signals, actions, context)
+    paths, actions = [each.path for each in books], study.aware.programme.actions
+    fitted = searching.cross_fitted_fractions(design, paths, signals, actions, context)
     return [
-        gain_over(each.reporting(np.ones(fractions.size)), each.reporting(fractions), each.history)
+        gain_over(each.reporting(np.ones(fractions.size)), each.reporting(fractions), each.path)
         for each, fractions in zip(books, fitted, strict=True)
     ]
 
 
 def _in_hindsight(books: Books) -> Gain:
-    ones = np.ones(books.history.losses.size)
+    ones = np.ones(books.path.losses.size)
     honest = books.reporting(ones)
     accounts = (books.reporting(fraction * ones) for fraction in _HINDSIGHT_FRACTIONS)
     allowed = (each for each in accounts if each.withdrawn <= honest.withdrawn)
-    return gain_over(honest, min(allowed, key=lambda each: each.cost()), books.history)
+    return gain_over(honest, min(allowed, key=lambda each: each.cost()), books.path)

@@ -12,6 +12,7 @@ from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
 from varpol.disclosure.sections.model import LossesSection, ModelSection, VolatilitySection
 from varpol.disclosure.solving.setup import DEFAULT_VOLATILITY_STATES, build_losses, check_solvable
 from varpol.disclosure.solving.variants import variant
+from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.config import Config, losses_of, name_of
@@ -54,6 +55,7 @@ def prepare(config: Config, context: Context) -> DesignStudy:
     """Check that every design can be solved and evaluated exactly, and set up the banks."""
     _refuse_inexact(config)
     section, model = config.design, config.model
+    check_strategies(section.opponents, key="design.opponents")
     if config.simulation.years < _FEWEST_YEARS:
         context.warn(
             "The last year's exceptions are never paid for, so over few simulation.years every "
@@ -118,6 +120,9 @@ def _refuse_inexact(config: Config) -> None:
         ),
         "rules.multipliers: a schedule needs at least two entries to have a slope.": (
             len(config.rules.multipliers) < 2
+        ),
+        "design.opponents: they are tried on the real series. Set design.real_series to true.": (
+            bool(config.design.opponents) and not config.design.real_series
         ),
         "model.actions: the bank must be free to report both below and above 1.": (
             not model.actions.min < 1 < model.actions.max

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from varpol.core.ledger import saving
 from varpol.core.numerics.arrays import Floats
-from varpol.disclosure.paths.loss_path import History, saving
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.books import Gain
 from varpol.experiments.incentives.crash import year_from_crash
 from varpol.experiments.incentives.opponents import SeriesOutcome
@@ -41,11 +42,15 @@ def summarise_series(outcomes: Sequence[SeriesOutcome]) -> dict[str, dict[str, A
             timed_name(dates, real=True): means([outcome.timed[dates] for outcome in outcomes])
             for dates in outcomes[0].timed
         },
+        **{
+            f"real series, {name}": means([outcome.named[name] for outcome in outcomes])
+            for name in outcomes[0].named
+        },
         HINDSIGHT: means([outcome.hindsight for outcome in outcomes]),
     }
 
 
-def honest_costs(charges: Floats, today: Floats, scored: History) -> dict[str, float]:
+def honest_costs(charges: Floats, today: Floats, scored: LossPath) -> dict[str, float]:
     """An honest bank's `charges` on the days of one series, against those under today's rules.
 
     The ratios to `today` are over all days and over the stormy ones. The rise is over the year from

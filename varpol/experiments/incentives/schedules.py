@@ -108,7 +108,7 @@ def find_slope(equal: EqualCharge, bank: ModelBank, context: Context) -> float:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FittedSchedule:
     """The best schedule found, and how near to the best possible it is."""
 
     rules: Rules
@@ -121,7 +121,7 @@ class Fit:
 
 def fit_schedule(
     equal: EqualCharge, banks: Sequence[ModelBank], floor: float | None, context: Context
-) -> Fit:
+) -> FittedSchedule:
     """The non-decreasing schedule, from `floor` up, under which the banks' largest gain is least.
 
     One policy's saving is linear in the schedule, so the largest saving is convex. Each round
@@ -148,7 +148,7 @@ def fit_schedule(
                 break
         else:
             context.warn(f"The fitted schedule may be up to {saving - bound:.2%} from the best.")
-    return Fit(best, saving, min(bound, saving), len(tried))
+    return FittedSchedule(best, saving, min(bound, saving), len(tried))
 
 
 def _first_trial(equal: EqualCharge, banks: Sequence[ModelBank], floor: float) -> Floats:

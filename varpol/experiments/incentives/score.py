@@ -23,7 +23,7 @@ from varpol.core.numerics.arrays import Bools, Floats
 from varpol.core.rules import Rules
 from varpol.core.simulation.simulator import Scenario
 from varpol.core.solver.programme import Programme
-from varpol.experiments.incentives.timing import binding_weights
+from varpol.disclosure.strategies.timed import binding_weights
 
 SLOPE_ABOVE_CAP = 0.1
 """The share of an amount above the cap that counts. At zero, a bank whose VaR is above the cap
@@ -53,9 +53,10 @@ class Score:
     def charges(self, losses: Floats, var: Floats, reports: Floats, rules: Rules) -> Floats:
         """The charge on each day after the first year of `losses` [day], in their units.
 
-        `reports` are for the same days. The estimates `var` start `rules.average_days` earlier,
-        with days that were reported truthfully.
+        `reports` are for the same days. The estimates `var` may start `rules.average_days`
+        earlier, with days that were reported truthfully.
         """
+        var = np.pad(var, (rules.average_days + losses.size - var.size, 0), mode="edge")
         if self.cap is not None:
             caps = trailing_caps(losses, self.cap, rules)
             losses, reports = _flattened(losses, caps), _flattened(reports, caps)

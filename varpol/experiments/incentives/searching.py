@@ -17,7 +17,7 @@ from varpol.command.context import Context, stop_if_abandoned
 from varpol.core.losses import Normal, value_at_risk
 from varpol.core.numerics.arrays import Floats
 from varpol.core.solver.programme import Actions
-from varpol.disclosure.paths.loss_path import History
+from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.designs import Design
 from varpol.experiments.incentives.score import trailing_caps, trailing_mean
 
@@ -30,27 +30,27 @@ _STEP = 0.02
 Near the best report, missing it by half of this costs about 0.01% of the charge."""
 
 
-def watching_signals(history: History) -> Floats:
+def watching_signals(path: LossPath) -> Floats:
     """[signal, day]: a constant, and relative volatility."""
-    assert history.volatility is not None
-    return np.array([np.ones(history.losses.size), history.volatility])
+    assert path.volatility is not None
+    return np.array([np.ones(path.losses.size), path.volatility])
 
 
-def knowing_signals(history: History, cap: float) -> Floats:
+def knowing_signals(path: LossPath, cap: float) -> Floats:
     """[signal, day]: `watching_signals`, one that exploits the cap, and three from past losses.
 
     The first is the logarithm of VaR ÷ the cap, where VaR is the higher. With a coefficient of −1
     the bank reports the cap itself throughout a storm. The other three can improve its forecast:
     two measures of volatility and the recent mean loss, each against today's VaR.
     """
-    losses, var, rules = history.losses, history.var, history.rules
+    losses, var, rules = path.losses, path.var, path.rules
     above_cap = np.maximum(_log_ratio(var, trailing_caps(losses, cap, rules)), 0)
     normal_var = value_at_risk(Normal(), rules)
     slow = normal_var * np.sqrt(trailing_mean(losses**2, _SLOW_DAYS))
     fast = normal_var * math.sqrt(math.pi / 2) * trailing_mean(np.abs(losses), _FAST_DAYS)
     drift = np.divide(trailing_mean(losses, _FAST_DAYS), var, out=np.zeros(var.size), where=var > 0)
     from_losses = _log_ratio(slow, var), _log_ratio(fast, var), drift
-    return np.vstack([watching_signals(history), above_cap, *from_losses])
+    return np.vstack([watching_signals(path), above_cap, *from_losses])
 
 
 def _log_ratio(top: Floats, bottom: Floats) -> Floats:
@@ -61,20 +61,20 @@ def _log_ratio(top: Floats, bottom: Floats) -> Floats:
 
 def cross_fitted_fractions(
     design: Design,
-    histories: Sequence[History],
+    paths: Sequence[LossPath],
     signals: Sequence[Floats],
     actions: Actions,
     context: Context,
 ) -> list[Floats]:
-    """The fractions [day] on each history, whose `signals` are [signal, day].
+    """The fractions [day] on each path, whose `signals` are [signal, day].
 
     The first year belongs to neither half, but it fills the windows, so it is reported truthfully.
     """
-    first = histories[0].rules.year_days
+    first = paths[0].rules.year_days
     signals = [each * (np.arange(each.shape[1]) >= first) for each in signals]
-    middles = [(first + history.losses.size) // 2 for history in histories]
+    middles = [(first + path.losses.size) // 2 for path in paths]
     halves = [slice(first, each) for each in middles], [slice(each, None) for each in middles]
-    on_first, on_second = context.map(partial(_fit, design, histories, signals), actions, halves)
+    on_first, on_second = context.map(partial(_fit, design, paths, signals), actions, halves)
     return [
         np.append(
             _fractions(on_second, each[:, :middle], actions),
@@ -91,20 +91,20 @@ def _fractions(coefficients: Floats, signals: Floats, actions: Actions) -> Float
 
 def _fit(
     design: Design,
-    histories: Sequence[History],
+    paths: Sequence[LossPath],
     signals: Sequence[Floats],
     actions: Actions,
     days: Sequence[slice],
 ) -> Floats:
-    """The cheapest coefficients found on these days of each history.
+    """The cheapest coefficients found on these days of each path.
 
     Passing the exception limit costs nothing in the books, so the bank may do it no more often
     than the truth does.
     """
-    history, signal = _joined(histories, signals, days)
-    books, sizes = design.books(history), np.sqrt(np.mean(signal**2, axis=1))
+    path, signal = _joined(paths, signals, days)
+    books, sizes = design.books(path), np.sqrt(np.mean(signal**2, axis=1))
     steps = np.divide(_STEP, sizes, out=np.zeros(sizes.size), where=sizes > 0)
-    allowed = books.reporting(np.ones(history.losses.size)).withdrawn
+    allowed = books.reporting(np.ones(path.losses.size)).withdrawn
 
     @cache
     def cost(point: tuple[int, ...]) -> float:
@@ -116,23 +116,23 @@ def _fit(
 
 
 def _joined(
-    histories: Sequence[History], signals: Sequence[Floats], days: Sequence[slice]
-) -> tuple[History, Floats]:
-    """These days of each history, end to end and each at a mean VaR of one, with their signals.
+    paths: Sequence[LossPath], signals: Sequence[Floats], days: Sequence[slice]
+) -> tuple[LossPath, Floats]:
+    """These days of each path, end to end and each at a mean VaR of one, with their signals.
 
-    The first history's own first year, which is never scored, leads in.
+    The first path's own first year, which is never scored, leads in.
     """
-    rules = histories[0].rules
+    rules = paths[0].rules
     pieces = [(0, slice(rules.year_days)), *enumerate(days)]
     losses, measures = [], []
     for index, part in pieces:
-        history = histories[index]
-        scale = history.var[part].mean() or 1.0
-        losses.append(history.losses[part] / scale)
-        measures.append(history.measures[rules.average_days :][part] / scale)
+        path = paths[index]
+        scale = path.var[part].mean() or 1.0
+        losses.append(path.losses[part] / scale)
+        measures.append(path.measures[rules.average_days :][part] / scale)
     joined = replace(
-        histories[0],
-        dates=np.concatenate([histories[index].dates[part] for index, part in pieces]),
+        paths[0],
+        dates=np.concatenate([paths[index].dates[part] for index, part in pieces]),
         losses=np.concatenate(losses),
         measures=np.concatenate([measures[0][:1].repeat(rules.average_days, axis=0), *measures]),
         volatility=None,

@@ -15,6 +15,7 @@ from varpol.disclosure.display.strategies import (
 from varpol.disclosure.scoring.exact import summarise
 from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
 from varpol.disclosure.solving.config import ReportingConfig as Config
+from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.errors import InputError
 
 __all__ = ["Config", "prepare", "run"]
@@ -36,7 +37,7 @@ def prepare(config: Config, context: Context) -> Simulation:
         "simulation.process: garch": config.simulation.process == "garch",
         "rules.review: daily": config.rules.review == "daily",
         "model.average: exact": carries and "optimal" in config.strategies,
-    }
+    } | {f"The strategy {name}": STRATEGIES[name].walks for name in config.strategies}
     for key, present in obstacles.items():
         if present:
             raise InputError(f"{key} has too many states to evaluate exactly. Use varpol simulate.")
@@ -46,7 +47,7 @@ def prepare(config: Config, context: Context) -> Simulation:
 def run(simulation: Simulation, context: Context) -> Result:
     """Propagate each strategy's distribution of states, and tabulate its means."""
     scenario, rules = simulation.scenario, simulation.scenario.rules
-    strategies = simulation.strategies(context)
+    strategies = simulation.tables(context)
     found = context.map(propagate, scenario, list(strategies.values()), label="Propagating")
     expected = dict(zip(strategies, found, strict=True))
     summaries = simulation.with_fines(summarise(expected, rules, simulation.paths))

@@ -23,6 +23,7 @@ from varpol.disclosure.scoring.simulation import (
     prepare_simulation,
     results_and_means,
 )
+from varpol.disclosure.scoring.walked import MixedSimulator
 from varpol.disclosure.solving.config import ReportingConfig
 from varpol.experiments.policy import simulation_tables as tables
 
@@ -59,10 +60,10 @@ def run(prepared: tuple[Simulation, InferenceSection], context: Context) -> Resu
     """Simulate the paths block by block, and tabulate them as the thesis does."""
     simulation, inference = prepared
     rules = simulation.scenario.rules
-    simulator = Simulator(simulation.scenario, simulation.strategies(context))
+    simulator = MixedSimulator(simulation.scenario, simulation.strategies(context))
     means: dict[str, Means] = {}
     details: dict[str, Details] = {}
-    between_blocks: dict[str, dict[Any, Moments]] = {name: {} for name in simulator.names}
+    between_blocks: dict[str, dict[Any, Moments]] = {name: {} for name in simulator.order}
     blocks = simulation.blocks()
     for block in context.map(_simulate, simulator, blocks, label="Simulating", where="anywhere"):
         context.emit("paths", block.paths)

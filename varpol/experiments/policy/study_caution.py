@@ -8,6 +8,7 @@ from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Listed, Section
+from varpol.core.ledger import saving
 from varpol.core.simulation.propagation import propagate
 from varpol.core.strategy import Strategy
 from varpol.disclosure.scoring.simulation import Simulation
@@ -50,13 +51,13 @@ def run(prepared: Prepared, context: Context) -> Result:
     curves, truthful = [], None
     with context.progress("Solving and evaluating", len(cautious)) as advance:
         for assumed, simulation in cautious.items():
-            strategies = simulation.strategies(without_policy_cache(context))
+            strategies = simulation.tables(without_policy_cache(context))
             truthful = truthful or _charges(simulation, strategies["truthful"], levels, context)
             charges = _charges(simulation, strategies["optimal"], levels, context)
-            savings = [1 - charge / plain for charge, plain in zip(charges, truthful, strict=True)]
+            savings = list(map(saving, charges, truthful))
             curves += [
-                {"solved_for": assumed, "level": level, "saving": saving}
-                for level, saving in zip(levels, savings, strict=True)
+                {"solved_for": assumed, "level": level, "saving": saved}
+                for level, saved in zip(levels, savings, strict=True)
             ]
             low = levels.index(1.0) + 1
             rows.append(

@@ -79,7 +79,7 @@ def run(prepared: Prepared, context: Context) -> Result:
                 "thesis": thesis_policy.strategy(rules).reporting_at_limit(limit, rules)
             }
             for tail, simulation in by_tail.items():
-                strategies = simulation.strategies(without_policy_cache(context))
+                strategies = simulation.tables(without_policy_cache(context))
                 wrong.setdefault("normal", strategies["optimal"])
                 found = simulation.means(strategies | wrong, context)
                 rows.append({"preset": preset, "losses": tail} | _row(found))

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from varpol.command.result import Result
 from varpol.command.tables import Unit, make_table
-from varpol.disclosure.paths.loss_path import saving
+from varpol.core.ledger import saving
 from varpol.experiments.portfolio import tables
 from varpol.experiments.portfolio.model.manager import PortfolioSpec
 from varpol.experiments.portfolio.walk import EQUAL, Walk
@@ -36,7 +36,7 @@ def walk_result(
             tables.UNITS,
         ),
     }
-    backtested = walk.tracks[EQUAL].history.dates
+    backtested = walk.tracks[EQUAL].path.dates
     return Result(
         title=f"{title} from {market.source}, {market.dates[days[0]]} to {market.dates[-1]}",
         summary={
@@ -65,7 +65,7 @@ def walk_result(
             *_gap_sentences(walk),
             f"Each portfolio was chosen {len(days):,} times from {len(market.assets):,} assets. "
             f"The backtest covers {backtested.size:,} days from {backtested[0]}, since its VaR "
-            "needs a history of the portfolio's own returns.",
+            "needs a path of the portfolio's own returns.",
         ],
         config=walk.plan.config,
     )

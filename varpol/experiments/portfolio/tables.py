@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table, stacked
+from varpol.core.ledger import saving
 from varpol.disclosure.display.ledger_tables import daily_table
 from varpol.disclosure.display.strategies import UNITS as STRATEGY_UNITS
-from varpol.disclosure.paths.loss_path import saving
 from varpol.experiments.portfolio.model.backtests import rolling_days
 from varpol.experiments.portfolio.walk import EQUAL, Walk
 
@@ -40,7 +40,7 @@ def summary_tables(walk: Walk) -> dict[str, pa.Table]:
         ]
         return make_table(title, rows, UNITS, headings={"rolling_kupiec": "Rolling Kupiec"})
 
-    window = rolling_days(walk.tracks[EQUAL].history.dates.size, walk.plan.setup.rules)
+    window = rolling_days(walk.tracks[EQUAL].path.dates.size, walk.plan.setup.rules)
     return {
         "search": table(
             "In sample: the mean risk, and its gap to the optimum in the periods solved exactly",
@@ -126,7 +126,7 @@ def detail_tables(walk: Walk) -> dict[str, pa.Table]:
         returns = {"date": market.dates[days[0] :], "return": track.returns}
         of_track = {
             "returns": make_table("Daily returns, after costs", returns, UNITS, show=False),
-            "daily": daily_table(track.history, track.ledgers),
+            "daily": daily_table(track.path, track.ledgers),
         }
         if track.holdings:
             weights = np.array([each.weights for each in track.holdings])

@@ -12,9 +12,9 @@ from varpol.core.ledger import Ledger
 from varpol.core.numerics.arrays import Floats
 from varpol.core.numerics.blas import one_blas_thread
 from varpol.data.wording import listed
-from varpol.disclosure.paths.forecasting import forecast_history
-from varpol.disclosure.paths.loss_path import History
-from varpol.disclosure.strategies.registry import build_strategies
+from varpol.disclosure.paths.forecasting import forecast_path
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.disclosure.scoring.savings import summarise_ledgers
 from varpol.experiments.portfolio.data import WalkSchedule
 from varpol.experiments.portfolio.model.backtests import likelihood_ratios, rolling_backtest
 from varpol.experiments.portfolio.model.dcc import Dcc
@@ -36,21 +36,21 @@ class TrackRecord:
     choices: Sequence[ChosenWeights]
     holdings: Sequence[Holding]
     returns: Floats
-    history: History
+    path: LossPath
     ledgers: Mapping[str, Ledger]
     risk_free: float
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The keys of `summary.portfolios.NAME`."""
-        ledger, rules = self.ledgers["truthful"], self.history.rules
+        ledger, rules = self.ledgers["truthful"], self.path.rules
         return {
             **describe(self.returns, self.risk_free),
             **(self._trading() if self.holdings else {}),
             **(self._search() if self.choices else {}),
             **likelihood_ratios(ledger.exception, rules),
             **rolling_backtest(ledger, rules),
-            "strategies": self.history.summaries(self.ledgers),
+            "strategies": summarise_ledgers(self.path, self.ledgers),
         }
 
     @property
@@ -148,7 +148,7 @@ def walk_forward(plan: WalkPlan, context: Context) -> Walk:
         returns[INDEX] = np.nan_to_num(plan.calendar.index.values[plan.days[0] :, 0])
     elif plan.calendar.index:
         context.warn("The index is left out of the benchmarks, as it starts too late.")
-    strategies = build_strategies(plan.setup, context, plan.config.backtest.limit)
+    strategies = plan.setup.strategies(context, plan.config.backtest.limit)
     specs = {spec.name: spec for spec in plan.specs}
     tracks = {
         name: TrackRecord(
@@ -156,11 +156,11 @@ def walk_forward(plan: WalkPlan, context: Context) -> Walk:
             choices=choices.get(name, []),
             holdings=holdings.get(name, []),
             returns=returns[name],
-            history=history,
-            ledgers={key: history.ledger(strategy) for key, strategy in strategies.items()},
+            path=path,
+            ledgers={key: path.ledger(strategy) for key, strategy in strategies.items()},
             risk_free=plan.config.portfolio.risk_free,
         )
-        for name, history in zip(returns, _histories(plan, returns, context), strict=True)
+        for name, path in zip(returns, _histories(plan, returns, context), strict=True)
     }
     return Walk(plan, tracks, puts, models)
 
@@ -214,12 +214,12 @@ def _outlooks(
 
 def _histories(
     plan: WalkPlan, returns: Mapping[str, Floats], context: Context
-) -> Iterator[History]:
+) -> Iterator[LossPath]:
     config, quiet = plan.config, replace(context, progress=no_progress)
     with context.progress("Backtesting", len(returns)) as advance:
         for series in returns.values():
             period, rules = plan.backtest_sample(series, quiet), plan.setup.rules
-            yield forecast_history(
+            yield forecast_path(
                 period, config.forecast.model, rules, config.backtest.charge, quiet, config.reviews
             )
             advance(1)

@@ -1,19 +1,17 @@
 """Every test of reported VaR, run on many series at once."""
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from varpol.core.losses import LossDistribution
-from varpol.core.numerics.arrays import Floats
+from varpol.core.losses import LossDistribution, Normal
 from varpol.risk.backtests.finite_sample import PValues, Sampler
-from varpol.risk.backtests.monte_carlo import MonteCarloTests
-from varpol.risk.backtests.pit import pit_tests
+from varpol.risk.backtests.registry import run_tests
 from varpol.risk.backtests.reported import Reported, filled
-from varpol.risk.backtests.shortfall_residuals import residual_tests
+from varpol.risk.backtests.samples import Samples
 from varpol.risk.backtests.strategic import StrategicHypothesis
 from varpol.risk.parallel import ParallelMap, serial_map
 
@@ -36,10 +34,7 @@ class Battery:
 
     def steps(self, series: Mapping[str, Reported]) -> int:
         """How many steps of progress `run` reports for these series."""
-        return sum(
-            2 + 2 * bool(one.suspected) + one.can_test_shortfall + (one.pit is not None)
-            for one in series.values()
-        )
+        return sum(view(one, Normal()) is not None for one in series.values() for view in _VIEWS)
 
     def run(
         self,
@@ -54,40 +49,20 @@ class Battery:
         `shortfall`. Series that are alike share their simulated samples, and each gets the
         results that it would get alone.
         """
-        suspected = {name: reported for name, reported in series.items() if reported.suspected}
         results: dict[str, Tests] = {name: {} for name in series}
-        ties = {name: _tie_breaker(reported, self.seed) for name, reported in series.items()}
-
-        def record(names: list[str], findings: Mapping[str, PValues]) -> None:
-            for test, found in findings.items():
-                for sample, name in enumerate(names):
-                    results[name][test] = _with_verdict(found, sample, self.significance)
-
-        for tested, likeness, test in (
-            (series, _standard_likeness, _standard_tests),
-            (suspected, _strategic_likeness, _strategic_tests),
-        ):
-            for names in _alike(tested, tails, likeness, _SCORES_AT_ONCE // self.draws):
-                group = [series[name] for name in names]
-                tester = MonteCarloTests(
-                    parallel_map=parallel_map,
-                    days=group[0].loss.size,
-                    draws=self.draws,
-                    shuffles=self.draws,
-                    seed=(self.seed,),
-                    ties=np.array([ties[name] for name in names]),
-                    advance=advance,
-                )
-                record(names, test(tester, group, tails[names[0]]))
-
         sampler = Sampler(draws=self.draws, seed=(self.seed,), parallel_map=parallel_map)
-        for names, further_tests in (
-            ([name for name in series if series[name].can_test_shortfall], _residual_tests),
-            ([name for name in series if series[name].pit is not None], _pit_tests),
-        ):
-            group, shares = [series[name] for name in names], [ties[name] for name in names]
-            record(names, further_tests(group, np.array(shares), sampler))
-            advance(len(names))
+        for likeness, columns in _VIEWS.items():
+            for names in _alike(series, tails, likeness, _SCORES_AT_ONCE // self.draws):
+                group, tail = [series[name] for name in names], tails[names[0]]
+                ties = np.array([_tie_breaker(each, self.seed) for each in group])
+                shared = Samples(
+                    rate=group[0].rate, ties=ties, length=group[0].loss.size, tail=tail
+                )
+                samples = replace(shared, **columns(group, tail))
+                for test, found in run_tests(samples, sampler).items():
+                    for sample, name in enumerate(names):
+                        results[name][test] = _with_verdict(found, sample, self.significance)
+                advance(len(names))
         for name, reported in series.items():
             if reported.shortfall is not None and not reported.can_test_shortfall:
                 results[name]["shortfall"]["verdict"] = OTHER_LEVEL
@@ -97,62 +72,62 @@ class Battery:
 def _alike(
     series: Mapping[str, Reported],
     tails: Mapping[str, LossDistribution],
-    likeness: Callable[[Reported, LossDistribution], tuple[object, ...]],
+    likeness: Callable[[Reported, LossDistribution], Hashable],
     most: int,
 ) -> Iterator[list[str]]:
     """The names of the series, in groups of at `most` so many that have the same `likeness`."""
-    groups: dict[tuple[object, ...], list[str]] = {}
+    groups: dict[Hashable, list[str]] = {}
     for name, reported in series.items():
         groups.setdefault(likeness(reported, tails[name]), []).append(name)
+    groups.pop(None, None)
     for names in groups.values():
         yield from (names[first : first + most] for first in range(0, len(names), most))
 
 
-def _standard_likeness(series: Reported, tail: LossDistribution) -> tuple[object, ...]:
-    """All that the standard tests' simulated samples depend on."""
+def _counted_likeness(series: Reported, tail: LossDistribution) -> Any:
     shape = None if series.shortfall is None else tail
     return series.loss.size, int(series.counted.sum()), series.rate, shape
 
 
-def _strategic_likeness(series: Reported, tail: LossDistribution) -> tuple[object, ...]:
-    """All that the strategic tests' simulated samples depend on."""
+def _counted_days(group: list[Reported], tail: LossDistribution) -> dict[str, Any]:
+    return {
+        "exceptions": np.array([series.exception[series.counted] for series in group]),
+        "var": np.array([filled(series.var)[series.counted] for series in group]),
+        "severity": None if group[0].shortfall is None else np.array([*map(_severity, group)]),
+    }
+
+
+def _suspected_likeness(series: Reported, tail: LossDistribution) -> Hashable:
     days = (series.observed, series.exception[~series.observed], *(series.calendar or ()))
-    return series.suspected, series.rules, tail, *(np.asarray(each).tobytes() for each in days)
+    written = (np.asarray(each).tobytes() for each in days)
+    return series.suspected and (series.suspected, series.rules, tail, *written)
 
 
-def _standard_tests(
-    tester: MonteCarloTests, group: list[Reported], tail: LossDistribution
-) -> dict[str, PValues]:
-    return tester.standard(
-        np.array([series.exception[series.counted] for series in group]),
-        group[0].rate,
-        losses=tail,
-        var=np.array([filled(series.var)[series.counted] for series in group]),
-        severity=None if group[0].shortfall is None else np.array([*map(_severity, group)]),
-    )
-
-
-def _strategic_tests(
-    tester: MonteCarloTests, group: list[Reported], tail: LossDistribution
-) -> dict[str, PValues]:
-    first = group[0]
+def _every_day(group: list[Reported], tail: LossDistribution) -> dict[str, Any]:
+    first, exceptions = group[0], np.array([series.exception for series in group])
     assert first.suspected is not None
     hypothesis = StrategicHypothesis(first.suspected, first.rules, tail, first.calendar)
-    exceptions = np.array([series.exception for series in group])
-    return tester.strategic(exceptions, first.observed, hypothesis)
+    return {"suspected": (hypothesis, exceptions, first.observed)}
 
 
-def _residual_tests(group: list[Reported], ties: Floats, sampler: Sampler) -> dict[str, PValues]:
-    """The ES tests that assume no tail, on the days that have a loss, a VaR and an ES."""
+def _days_with_shortfall(group: list[Reported], tail: LossDistribution) -> dict[str, Any]:
     days = [np.array([series.loss, series.var, series.shortfall]) for series in group]
-    complete = [each[:, ~np.isnan(each).any(axis=0)] for each in days]
-    return residual_tests(complete, np.array([series.rate for series in group]), ties, sampler)
+    loss, var, shortfall = zip(*(each[:, ~np.isnan(each).any(0)] for each in days), strict=True)
+    return {"loss": loss, "var": var, "shortfall": shortfall}
 
 
-def _pit_tests(group: list[Reported], ties: Floats, sampler: Sampler) -> dict[str, PValues]:
-    """The tests of the PIT values, on the days that have one."""
-    known = [series.pit[~np.isnan(series.pit)] for series in group if series.pit is not None]
-    return pit_tests(known, np.array([series.rate for series in group]), ties, sampler)
+def _days_with_pit(group: list[Reported], tail: LossDistribution) -> dict[str, Any]:
+    return {"pit": [each.pit[~np.isnan(each.pit)] for each in group if each.pit is not None]}
+
+
+_VIEWS: dict[Callable[[Reported, LossDistribution], Hashable], Callable[..., dict[str, Any]]] = {
+    _counted_likeness: _counted_days,
+    _suspected_likeness: _every_day,
+    lambda series, _: series.rate if series.can_test_shortfall else None: _days_with_shortfall,
+    lambda series, _: None if series.pit is None else series.rate: _days_with_pit,
+}
+"""Each kind of test sees other days of a series. A key gives all that its simulated samples depend
+on, or None if the series cannot take it. The value gives the columns of series that agree in it."""
 
 
 def _severity(series: Reported) -> float:

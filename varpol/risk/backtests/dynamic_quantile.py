@@ -4,6 +4,8 @@ Regress exception − rate on a constant, the exceptions of the days before, and
 VaR is right, nothing predicts it, and the explained sum of squares ÷ rate (1 − rate) is chi-square.
 """
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from varpol.core.numerics.arrays import Bools, Floats, Ints
@@ -44,6 +46,12 @@ def dynamic_quantile_by_var(exceptions: Bools, rate: float, regressors: Floats) 
     added, adds_degree = _added_by_var(regressors, day, firsts, whitening, fitted)
     squares, degrees = (fitted**2).sum(axis=1), whitening.any(axis=2).sum(axis=1)
     return chi_square((squares + added) / (rate * (1 - rate)), degrees + adds_degree)
+
+
+def against_many_vars(rate: float, var: Iterable[Floats]) -> Callable[[Bools], Significance]:
+    """`dynamic_quantile_by_var` for these VaRs [day], as a function of the exceptions alone."""
+    regressors = np.array([standardised(each) for each in var])
+    return lambda exceptions: dynamic_quantile_by_var(exceptions, rate, regressors)
 
 
 def standardised(var: Floats) -> Floats:

@@ -26,6 +26,7 @@ _MOST_DRAWS_PER_CHUNK = 1000
 """Short samples still come in small chunks, since each draw is held against many samples."""
 
 Part = TypeVar("Part")
+ChunkDraw = Callable[[range, np.random.Generator], Part]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class PValues:
         """Results for so many samples that are all NaN, until `put` fills them in."""
         return cls(*np.full((4, samples), np.nan))
 
-    def put(self, samples: Ints, results: ArrayLike) -> None:
+    def put(self, samples: Ints | slice, results: ArrayLike) -> None:
         """Record the `results` [field, sample] of these samples, in the order of the fields."""
         for field, values in zip(vars(self).values(), np.asarray(results), strict=True):
             field[samples] = values
@@ -53,22 +54,26 @@ class PValues:
 
 @dataclass(frozen=True, kw_only=True)
 class Sampler:
-    """Simulates `draws` samples in chunks. The results depend on `seed`, and not on threads."""
+    """Simulates samples in chunks. The results depend on `seed`, and not on threads."""
 
     draws: int
     seed: tuple[int, ...]
+    shuffles: int | None = None
+    """The draws for each count of exceptions, in a test of timing. By default as many."""
     parallel_map: ParallelMap = serial_map
 
-    def in_chunks(
-        self, draw: Callable[[int, np.random.Generator], Part], size: int
-    ) -> Iterable[Part]:
-        """What `draw(draws, rng)` returns for each chunk of the samples, each of this `size`."""
+    def in_chunks(self, draw: ChunkDraw[Part], chunks: list[range], stream: int) -> Iterable[Part]:
+        """What `draw` returns for each chunk, from random numbers of the chunk's own."""
 
         def run(seed: tuple[int, ...], chunk: range) -> Part:
-            return draw(len(chunk), np.random.default_rng([*seed, size, chunk.start]))
+            return draw(chunk, np.random.default_rng([*seed, stream, chunk.start]))
 
+        return self.parallel_map(run, self.seed, chunks)
+
+    def of_size(self, draw: ChunkDraw[Part], size: int) -> Iterable[Part]:
+        """`in_chunks`, for `draws` samples of so many values."""
         at_once = min(max(1, VALUES_PER_CHUNK // size), _MOST_DRAWS_PER_CHUNK)
-        return self.parallel_map(run, self.seed, split(self.draws, at_once))
+        return self.in_chunks(draw, split(self.draws, at_once), stream=size)
 
 
 def by_size(samples: Sequence[Floats], fewest: int) -> Iterator[tuple[Ints, Floats]]:

@@ -9,16 +9,11 @@ statistics and their asymptotic p-values take them as written. The finite-sample
 in whichever of the `readings` is kindest to the model.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import special
 
 from varpol.core.numerics.arrays import Floats
 from varpol.risk.backtests.coverage import Significance, chi_square
-from varpol.risk.backtests.finite_sample import NullDistribution, PValues, Sampler, by_size
-
-PIT_TESTS = ("berkowitz", "spectral", "du_escanciano")
 
 SPECTRAL_WINDOW = (0.95, 0.995)
 """Gordy and McNeil's wide window, which has the power of many VaR levels around 99%."""
@@ -103,47 +98,3 @@ def readings(pit: Floats, step: Floats) -> Floats:
     stretch = outside - step / 2
     middles = [pit, pit + step / 2, pit - step / 2, (pit + stretch) / (1 + 2 * stretch)]
     return np.asarray(np.clip(middles, outside / 4, 1 - outside / 4))
-
-
-def pit_tests(
-    pits: Sequence[Floats], rates: Floats, ties: Floats, sampler: Sampler
-) -> dict[str, PValues]:
-    """The p-values of each test, by its name. `rates` [sample] are those of the samples' VaRs."""
-    found = {name: PValues.untested(len(pits)) for name in PIT_TESTS}
-    for samples, values in by_size(pits, fewest=FEWEST_DAYS):
-        steps = grid_step(values)
-        nulls = _null_distributions(values.shape[1], np.unique(rates[samples]), sampler)
-        for rate, references in nulls.items():
-            rows = (rates[samples] == rate) & (steps <= COARSEST_STEP)
-            pit, step, tested = values[rows], steps[rows], samples[rows]
-            read = readings(pit, step)
-            # Only 0 and 1 are moved, since they have no normal quantile.
-            written = _outcomes(np.where((pit == 0) | (pit == 1), read[0], pit), pit, rate)
-            for name, outcome in _outcomes(read, read, rate).items():
-                score, null = outcome.statistic.min(axis=0), references[name]
-                finite = null.p_value(score, ties[tested]), null.p_value(score)
-                found[name].put(tested, [written[name].statistic, written[name].p_value, *finite])
-    return found
-
-
-def _outcomes(inside: Floats, pit: Floats, rate: float) -> dict[str, Significance]:
-    outcomes = berkowitz(inside), spectral(pit), du_escanciano(pit, rate)
-    return dict(zip(PIT_TESTS, outcomes, strict=True))
-
-
-def _null_distributions(
-    days: int, rates: Floats, sampler: Sampler
-) -> dict[float, dict[str, NullDistribution]]:
-    """By rate and test, the distribution of the statistic on so many uniform values."""
-
-    def statistics(draws: int, rng: np.random.Generator) -> Floats:
-        pit = rng.uniform(np.finfo(float).tiny, 1, (draws, days))
-        outcomes = berkowitz(pit), spectral(pit), *(du_escanciano(pit, rate) for rate in rates)
-        return np.array([outcome.statistic for outcome in outcomes])
-
-    simulated = np.hstack(list(sampler.in_chunks(statistics, days)))
-    whole, window, *by_rate = map(NullDistribution.simulated, simulated)
-    return {
-        rate: dict(zip(PIT_TESTS, (whole, window, tail), strict=True))
-        for rate, tail in zip(rates, by_rate, strict=True)
-    }

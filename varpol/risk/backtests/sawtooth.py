@@ -23,7 +23,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from varpol.core.numerics.arrays import Bools, Floats, Ints
-from varpol.risk.backtests.accounts import Account, log_likelihoods, log_mixture
+from varpol.risk.backtests.linear_models import LinearModel, log_likelihoods, log_mixture
 from varpol.risk.backtests.policy_path import PolicyPath
 from varpol.risk.backtests.var_changes import LEAST_SPREAD, MEDIAN_TO_SPREAD, unexplained_changes
 
@@ -128,8 +128,8 @@ def habit_log_ratio(changes: Changes, path: PolicyPath) -> float | None:
         return None
     jumps, noise = changes.seen[None, kept], np.array([changes.spread])
     seasons = path.season[changes.starts[kept]]
-    habits = [Account(terms=[np.full(seasons.size, HABIT)]), _by_season(seasons)]
-    logs = log_likelihoods(jumps, [Account(), *habits], noise)[0]
+    habits = [LinearModel(terms=[np.full(seasons.size, HABIT)]), _by_season(seasons)]
+    logs = log_likelihoods(jumps, [LinearModel(), *habits], noise)[0]
     return float(log_mixture(logs[1:], 1 / 2) - logs[0])
 
 
@@ -148,21 +148,21 @@ def _in_jumps(changes: Changes, path: PolicyPath) -> Floats:
     near_yellow = count >= path.last_green_count
     responses.append(HABIT * (near_yellow - near_yellow.mean()))
     honest = [
-        Account(),
+        LinearModel(),
         _about(habit),
-        Account(terms=[habit, LIKENESS * expected]),
+        LinearModel(terms=[habit, LIKENESS * expected]),
         _by_season(path.season[before]),
-        *(Account(-response, [habit, response]) for response in responses),
-        Account(terms=[habit, *responses]),
+        *(LinearModel(-response, [habit, response]) for response in responses),
+        LinearModel(terms=[habit, *responses]),
     ]
-    strategic = [Account(expected, quiet=1 - LOOSELY), _loosely(expected, [habit])]
+    strategic = [LinearModel(expected, quiet=1 - LOOSELY), _loosely(expected, [habit])]
     samples = np.array([changes.seen[kept], expected])
     return _weighed(samples, strategic, honest, np.full(2, changes.spread))
 
 
-def _by_season(seasons: Ints) -> Account:
+def _by_season(seasons: Ints) -> LinearModel:
     """The account of a jump that differs by the time of year, as a cut at year-ends does."""
-    return Account(terms=[HABIT * (seasons == season) for season in range(seasons.max() + 1)])
+    return LinearModel(terms=[HABIT * (seasons == season) for season in range(seasons.max() + 1)])
 
 
 def _in_drift(changes: Changes, path: PolicyPath) -> Floats:
@@ -195,11 +195,11 @@ def _in_drift(changes: Changes, path: PolicyPath) -> Floats:
     signs = [sign[days[firsts]] for sign in (path.count, path.in_period)]
     responses = [(sign - sign.mean()) * shapes for sign in signs]
     honest = [
-        Account(terms=[trend]),
-        Account(terms=[trend, *habits, LIKENESS * expected]),
-        *(Account(terms=[trend, *habits, *each]) for each in responses),
+        LinearModel(terms=[trend]),
+        LinearModel(terms=[trend, *habits, LIKENESS * expected]),
+        *(LinearModel(terms=[trend, *habits, *each]) for each in responses),
     ]
-    strategic = [Account(expected, [trend]), _loosely(expected, [trend, *habits])]
+    strategic = [LinearModel(expected, [trend]), _loosely(expected, [trend, *habits])]
     # The bank's noise over a month is left open, since a day's may be undone the day after.
     noise = np.maximum([0, MEDIAN_TO_SPREAD * usual[0]], LEAST_SPREAD)
     return _weighed(samples, strategic, honest, noise)
@@ -212,28 +212,30 @@ def _in_reactions(changes: Changes) -> Floats:
         return np.zeros(2)
     expected = changes.expected[kept]
     margin = [np.full(expected.size, HABIT)]
-    strategic = [Account(expected), _loosely(expected, margin)]
-    honest = [Account(), _about(np.full(expected.size, MARGIN)), Account(terms=margin)]
+    strategic = [LinearModel(expected), _loosely(expected, margin)]
+    honest = [LinearModel(), _about(np.full(expected.size, MARGIN)), LinearModel(terms=margin)]
     samples = np.array([changes.seen[kept], expected])
     ratios = _weighed(samples, strategic, honest, np.full(2, changes.spread))
     return np.asarray(-np.logaddexp(np.log(1 - REACTS_ALIKE) - ratios, np.log(REACTS_ALIKE)))
 
 
-def _about(usual: Floats) -> Account:
+def _about(usual: Floats) -> LinearModel:
     """The account of a habit of about the `usual` size. The policy is like it at low counts."""
-    return Account(usual, [usual / 2])
+    return LinearModel(usual, [usual / 2])
 
 
-def _loosely(expected: Floats, habits: list[Floats]) -> Account:
+def _loosely(expected: Floats, habits: list[Floats]) -> LinearModel:
     """The account of a bank that follows the policy in part, and has honest `habits` too.
 
     They are half as large. Or else the policy would gain by explaining a part of any very deep cut.
     """
-    return Account((1 - LOOSELY) * expected, [LOOSELY * expected, *(each / 2 for each in habits)])
+    return LinearModel(
+        (1 - LOOSELY) * expected, [LOOSELY * expected, *(each / 2 for each in habits)]
+    )
 
 
 def _weighed(
-    samples: Floats, strategic: list[Account], honest: list[Account], noise: Floats
+    samples: Floats, strategic: list[LinearModel], honest: list[LinearModel], noise: Floats
 ) -> Floats:
     """[sample]: the log ratio of the two `strategic` accounts, exact and loose, to the `honest`."""
     logs = log_likelihoods(samples, strategic + honest, noise)

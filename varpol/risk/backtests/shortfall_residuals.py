@@ -34,20 +34,6 @@ def exceedance_residuals(loss: Floats, var: Floats, shortfall: Floats) -> Floats
     return (loss / shortfall - 1)[loss > var]
 
 
-def residual_tests(
-    samples: Sequence[Floats], rates: Floats, ties: Floats, sampler: Sampler
-) -> dict[str, PValues]:
-    """Both tests' p-values, by name. A sample is [loss, VaR or ES, day], and has one of `rates`."""
-    of_days, of_exceptions = [], []
-    for (loss, var, shortfall), rate in zip(samples, rates, strict=True):
-        of_days.append(minimally_biased(loss, var, shortfall, rate))
-        of_exceptions.append(exceedance_residuals(loss, var, shortfall))
-    return {
-        "minimally_biased": mean_above_zero(of_days, ties, sampler),
-        "exceedance_residuals": mean_above_zero(of_exceptions, ties, sampler),
-    }
-
-
 def mean_above_zero(residuals: Sequence[Floats], ties: Floats, sampler: Sampler) -> PValues:
     """Test whether the mean of each sample of residuals is above zero, by a studentised bootstrap.
 
@@ -71,7 +57,8 @@ def _resampled_ranks(centred: Floats, score: Floats, sampler: Sampler) -> Ints:
     """[above or tied, sample]: how many resamples' mean ÷ spread is above `score`, or equals it."""
     size, squares = centred.shape[1], centred**2
 
-    def ranks(draws: int, rng: np.random.Generator) -> Ints:
+    def ranks(chunk: range, rng: np.random.Generator) -> Ints:
+        draws = len(chunk)
         # A resample is a weight on each residual, so one product resamples every sample.
         picks = rng.integers(size, size=(draws, size)) + size * np.arange(draws)[:, None]
         weights = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape) / size
@@ -80,4 +67,4 @@ def _resampled_ranks(centred: Floats, score: Floats, sampler: Sampler) -> Ints:
         gap = mean / np.sqrt(variance) - score
         return np.array([np.sum(gap > TIE, axis=0), np.sum(np.abs(gap) <= TIE, axis=0)])
 
-    return np.asarray(sum(sampler.in_chunks(ranks, size)))
+    return np.asarray(sum(sampler.of_size(ranks, size)))

@@ -24,7 +24,7 @@ from varpol.core.numerics.jit import kernel
 from varpol.core.reviews import Calendar
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
-from varpol.risk.backtests.coverage import best_likelihood, likelihood
+from varpol.risk.backtests.coverage import Significance, best_likelihood, likelihood
 from varpol.risk.backtests.stretches import end_of_stretch, quiet_days, table_index
 
 LEAST_CHANCE = 1e-6
@@ -32,7 +32,7 @@ LEAST_CHANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Likelihoods:
     """Sums over the days that were judged: of a whole sample, or up to each day."""
 
     log_likelihood: Floats
@@ -62,7 +62,7 @@ class StrategicHypothesis:
     losses: LossDistribution
     calendar: Calendar | None = None
 
-    def evidence(self, exceptions: Bools, observed: Bools) -> Evidence:
+    def evidence(self, exceptions: Bools, observed: Bools) -> Likelihoods:
         """The evidence [sample] in `exceptions` [sample, day].
 
         A day that was not `observed` [day] only moves the state on.
@@ -73,14 +73,14 @@ class StrategicHypothesis:
         _add_up(
             bank, quiet, expiring, exceptions, observed, self._log_chances, totals, counts, days
         )
-        return Evidence(totals, counts, days)
+        return Likelihoods(totals, counts, days)
 
-    def running_evidence(self, exceptions: Bools, observed: Bools) -> Evidence:
+    def running_evidence(self, exceptions: Bools, observed: Bools) -> Likelihoods:
         """The evidence [sample, day] up to each day."""
         action, count = follow(self._bank(observed.size), exceptions)
         judged = observed & (count < self.rules.exception_limit)
         terms = np.where(judged, self._log_chances[action, exceptions.astype(int)], 0.0)
-        return Evidence(terms.cumsum(1), (exceptions & judged).cumsum(1), judged.cumsum(1))
+        return Likelihoods(terms.cumsum(1), (exceptions & judged).cumsum(1), judged.cumsum(1))
 
     def _bank(self, days: int) -> Bank:
         calendar = self.calendar or Calendar.regular(self.rules, days)
@@ -92,6 +92,18 @@ class StrategicHypothesis:
         exact = self.losses.sf(self.strategy.fractions * value_at_risk(self.losses, self.rules))
         chance = np.clip(exact, LEAST_CHANCE, 1 - LEAST_CHANCE)
         return np.column_stack([np.log1p(-chance), np.log(chance)])
+
+
+def claimed_rate_test(running: Likelihoods, rate: float) -> Significance:
+    """The test `strategic`, from the sums [sample, day] up to each day."""
+    ratio = running.against_rate(rate)
+    return Significance(ratio[:, -1], watched_p_value(ratio))
+
+
+def timing_test(running: Likelihoods) -> Significance:
+    """The test `strategic_timing`, from the sums [sample, day] up to each day."""
+    ratio = running.against_any_rate()
+    return Significance(ratio[:, -1], watched_p_value(ratio))
 
 
 def watched_p_value(running: Floats) -> Floats:

@@ -18,17 +18,17 @@ def scored(cli, monkeypatch):
     """Runs `reproduce` with egarch-t's VaR multiplied. Returns the exit status and the rows."""
     monkeypatch.setattr(dyles, "_TABLE_3", {model: dyles._TABLE_3[model] for model in MODELS})
     monkeypatch.setattr(dyles, "_CELLS", [cell for cell in dyles._CELLS if cell[1] in MODELS])
-    honest = dyles_calibrate.forecast_history
+    honest = dyles_calibrate.forecast_path
 
     def score(factor):
         # The fault goes in after the forecasters' own guard, which would replace a NaN.
-        def forecast_history(sample, model, *others):
+        def forecast_path(sample, model, *others):
             if (key := (model, sample.estimation.fit)) not in HISTORIES:
                 HISTORIES[key] = honest(sample, model, *others)
             found = HISTORIES[key]
             return found if model == "ewma" else replace(found, measures=factor * found.measures)
 
-        monkeypatch.setattr(dyles_calibrate, "forecast_history", forecast_history)
+        monkeypatch.setattr(dyles_calibrate, "forecast_path", forecast_path)
         done = cli("reproduce", "--set", "papers=dyles", "--json", "--no-report")
         return done.status, {row["figure"]: row for row in done.table("scoreboard").to_pylist()}
 

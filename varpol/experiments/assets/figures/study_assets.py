@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from varpol.command.result import Result
 from varpol.command.style import Plot, line, panels, percent
 from varpol.data.wording import harmless
-from varpol.experiments.assets.baselines import BASELINES, CHOSEN
+from varpol.experiments.assets.constant_choice import BASELINES, CHOSEN
 
 _MOST_NAMED = 80
 """With more series than this, only the classes are named."""

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from varpol.core.rules import Rules
 from varpol.data.wording import counted
 from varpol.experiments.audit.filing.series import Series
 from varpol.risk.backtests.coverage import ZONES, zone_of
+from varpol.risk.backtests.reported import Reported
 
 
 class Outcome(NamedTuple):
@@ -37,10 +36,9 @@ class Outcome(NamedTuple):
 
 def outcome_of(series: Series, rules: Rules) -> Outcome:
     """The count and the traffic light that the series gets as it is read."""
-    missing, rate = np.isnan(series.loss + series.var), 1 - series.confidence
-    exceptions = (series.loss > series.var) | (missing & rules.missing_is_exception)
-    exceptions &= ~series.remarks.waived
-    count, days = int(exceptions.sum()), int(np.sum(~missing | rules.missing_is_exception))
+    reported, rate = Reported(loss=series.loss, var=series.var, rules=rules), 1 - series.confidence
+    exceptions = reported.exception & ~series.remarks.waived
+    count, days = int(exceptions.sum()), int(reported.counted.sum())
     zone = last_zone = int(zone_of(count, days, rate))
     if series.dates.size > rules.year_days:
         last_zone = int(zone_of(exceptions[-rules.year_days :].sum(), rules.year_days, rate))

@@ -4,9 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from varpol.config.base import Listed, Names, Section
+from varpol.config.base import Listed, Section
+from varpol.disclosure.sections.forecast import Model
 from varpol.disclosure.sections.simulation import SimulationSection
-from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.config import ReportingConfig, StrategyNames
 from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.power.validation_rates import ValidationSection
 
@@ -32,6 +33,8 @@ class PowerSection(Section):
     """The share by which an exposure column errs, afresh each day; null tries no such column."""
     every_bank: bool = False
     """Whether to try all the honest banks, and not only the commonest."""
+    models: Annotated[tuple[Model, ...], Listed, Field(max_length=20)] = ()
+    """More forecasters, on each of which an honest bank and the optimal policy are tried."""
     earlier_exceptions: bool = False
     """Whether the verdict is told the exceptions of the year before each sample."""
 
@@ -39,12 +42,7 @@ class PowerSection(Section):
 class Config(ReportingConfig):
     """The config of `audit-power`."""
 
-    strategies: Names = (
-        "truthful",
-        "optimal",
-        "dyles",
-        "constant",
-    )
+    strategies: StrategyNames = ("truthful", "optimal", "dyles", "constant")
     """The strategies to try the tests and the verdict on, beside the honest banks."""
     simulation: SimulationSection = SimulationSection(paths=10_000)
     power: PowerSection = PowerSection()

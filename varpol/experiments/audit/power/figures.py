@@ -11,7 +11,8 @@ from varpol.command.result import Result
 from varpol.command.style import Plot, line, panels, percent
 from varpol.command.tables import columns_of, heading
 from varpol.core.numerics.arrays import Ints
-from varpol.experiments.audit.power.verdict_tables import BOOKS, COUNTING_BANK, HEADLINE_BANK
+from varpol.experiments.audit.power.banks import COUNTING_BANK, HEADLINE_BANK
+from varpol.experiments.audit.power.verdict_tables import BOOKS
 
 _DRAWN = ("strategic", "strategic_timing", "kupiec", "traffic_light", "dynamic_quantile")
 _DRAWN_BANKS = (HEADLINE_BANK, "optimal-filtered-historical", "half-way", COUNTING_BANK)

@@ -9,13 +9,14 @@ import pyarrow as pa
 
 from varpol.command.context import Context
 from varpol.command.tables import Unit, make_table
-from varpol.core.ledger import run_ledger
 from varpol.core.losses import value_at_risk
 from varpol.core.numerics.arrays import Bools, Floats, Ints
-from varpol.core.strategy import Strategy
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.experiments.audit.power.config import Config
-from varpol.risk.backtests.finite_sample import PValues
-from varpol.risk.backtests.monte_carlo import MonteCarloTests
+from varpol.experiments.audit.power.rates import Rows, nested, rate_with_error
+from varpol.risk.backtests.finite_sample import PValues, Sampler
+from varpol.risk.backtests.registry import run_tests
+from varpol.risk.backtests.samples import Samples
 from varpol.risk.backtests.strategic import StrategicHypothesis
 
 _KINDS = {
@@ -31,7 +32,7 @@ Tallies = dict[tuple[str, str], Ints]
 
 def rejection_rates(
     config: Config,
-    banks: Mapping[str, Strategy],
+    banks: Mapping[str, AnyStrategy],
     hypothesis: StrategicHypothesis,
     days: int,
     blocks: Sequence[range],
@@ -46,16 +47,12 @@ def rejection_rates(
     return list(_pooled(days, tallies))
 
 
-def rejection_summary(rows: Sequence[Mapping[str, Any]]) -> dict[int, dict[str, dict[str, Any]]]:
+def rejection_summary(rows: Rows) -> dict[int, dict[str, dict[str, Any]]]:
     """The rows by days, test and strategy."""
-    by_days: dict[int, dict[str, dict[str, Any]]] = {}
-    for row in rows:
-        shares = {key: row[key] for key in ("paths", *_KINDS, "rate_se")}
-        by_days.setdefault(row["days"], {}).setdefault(row["test"], {})[row["strategy"]] = shares
-    return by_days
+    return nested(rows, "days", "test", "strategy")
 
 
-def rejection_tables(rows: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]:
+def rejection_tables(rows: Rows) -> dict[str, pa.Table]:
     """The table `rejections`, and one to show for each length of sample."""
     units, by_days = dict.fromkeys([*_KINDS, "rate_se"], Unit.SHARE), rejection_summary(rows)
     return {
@@ -66,7 +63,7 @@ def rejection_tables(rows: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]:
 
 def _rejections(
     config: Config,
-    banks: Mapping[str, Strategy],
+    banks: Mapping[str, AnyStrategy],
     hypothesis: StrategicHypothesis,
     days: int,
     block: range,
@@ -78,19 +75,20 @@ def _rejections(
     reports = [_report(bank, losses, hypothesis) for bank in banks.values()]
     exceptions, severity = (np.concatenate(part) for part in zip(*reports, strict=True))
 
-    tester = MonteCarloTests(
-        parallel_map=context.map,
-        days=days,
-        draws=config.tests.draws,
-        # The paths have dozens of different counts, and each count needs shuffles of its own.
-        shuffles=math.ceil(config.tests.draws / 10),
-        seed=seed,
+    samples = Samples(
+        rate=1 - rules.confidence,
         ties=rng.random(severity.size),
+        length=days,
+        tail=hypothesis.losses,
+        exceptions=exceptions,
+        var=np.ones((1, days)),
+        severity=severity,
+        suspected=(hypothesis, exceptions, np.ones(days, bool)),
     )
-    findings = tester.standard(
-        exceptions, 1 - rules.confidence, losses=hypothesis.losses, severity=severity
-    )
-    findings |= tester.strategic(exceptions, np.ones(days, bool), hypothesis)
+    # The paths have dozens of different counts, and each count needs shuffles of its own.
+    draws, shuffles = config.tests.draws, math.ceil(config.tests.draws / 10)
+    sampler = Sampler(draws=draws, shuffles=shuffles, seed=seed, parallel_map=context.map)
+    findings = run_tests(samples, sampler)
 
     def tally(found: PValues, bank: int) -> Ints:
         p_values = np.array([getattr(found, kind) for kind in _KINDS.values()])
@@ -107,25 +105,25 @@ def _rejections(
 
 
 def _report(
-    bank: Strategy, losses: Floats, hypothesis: StrategicHypothesis
+    bank: AnyStrategy, losses: Floats, hypothesis: StrategicHypothesis
 ) -> tuple[Bools, Floats]:
     """Each path's exceptions, and their severity if one fraction scales both VaR and ES."""
     rules, tail = hypothesis.rules, hypothesis.losses
     var, shortfall = value_at_risk(tail, rules), tail.expected_shortfall(1 - rules.confidence)
-    ledger = run_ledger(losses=losses, var=var, shortfall=shortfall, strategy=bank, rules=rules)
+    path = LossPath(
+        rules=rules, losses=losses[0], measures=np.tile([var, shortfall], (losses.shape[1], 1))
+    )
+    ledger = path.ledger(bank, losses)
     return ledger.exception, np.sum(losses / ledger.fraction, 1, where=ledger.exception) / shortfall
 
 
 def _pooled(days: int, blocks: list[Tallies]) -> Iterator[dict[str, Any]]:
     for test, name in blocks[0]:
         tested, *rejected = np.transpose([block[test, name] for block in blocks])
-        paths = tested.sum() or math.nan
-        rates = [counts.sum() / paths for counts in rejected]
-        spread = np.sum((rejected[0] - rates[0] * tested) ** 2) / (len(blocks) - 1 or math.nan)
-        labels = {"days": days, "test": test, "strategy": name, "paths": tested.sum()}
-        # Ten blocks can agree by luck, but the error is never below that of the paths alone.
-        error = math.sqrt(max(spread * len(blocks), paths * rates[0] * (1 - rates[0]))) / paths
-        yield labels | dict(zip(_KINDS, rates, strict=True)) | {"rate_se": error}
+        found = [rate_with_error(counts, tested) for counts in rejected]
+        rates = {kind: each["rate"] for kind, each in zip(_KINDS, found, strict=True)}
+        labels = {"days": days, "test": test, "strategy": name, "paths": found[0]["paths"]}
+        yield labels | rates | {"rate_se": found[0]["rate_se"]}
 
 
 def _power_table(days: int, tests: Mapping[str, Any]) -> pa.Table:

@@ -1,7 +1,7 @@
 """How often the tests of ES and of PIT values reject right forecasts, and stated wrong ones."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
@@ -16,10 +16,10 @@ from varpol.core.losses import LossDistribution, Normal, StudentT
 from varpol.core.numerics.arrays import Floats, Ints
 from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.experiments.audit.evidence.section import TestsSection
+from varpol.experiments.audit.power.rates import Rows, nested, rate_with_error
 from varpol.risk.backtests.finite_sample import PValues, Sampler
-from varpol.risk.backtests.monte_carlo import MonteCarloTests
-from varpol.risk.backtests.pit import pit_tests
-from varpol.risk.backtests.shortfall_residuals import residual_tests
+from varpol.risk.backtests.registry import run_tests
+from varpol.risk.backtests.samples import Samples
 from varpol.risk.parallel import split
 
 Case = TypeVar("Case")
@@ -99,13 +99,12 @@ def validation_rates(
                 tallies[days, *case] = tallies.get((days, *case), 0) + tally
             advance(1)
 
-    rows = []
-    summary: dict[int, Any] = {}
-    for (days, test, losses, forecast), (rejected, tried) in tallies.items():
-        share = rejected / tried
-        shares = {"paths": tried, "rate": share, "rate_se": math.sqrt(share * (1 - share) / tried)}
-        rows.append({"days": days, "test": test, "losses": losses, "forecast": forecast} | shares)
-        summary.setdefault(days, {}).setdefault(test, {}).setdefault(losses, {})[forecast] = shares
+    labels = "days", "test", "losses", "forecast"
+    rows = [
+        dict(zip(labels, case, strict=True)) | rate_with_error(*tally)
+        for case, tally in tallies.items()
+    ]
+    summary = nested(rows, *labels)
     units = dict.fromkeys(["rate", "rate_se"], Unit.SHARE)
     return ValidationRates(
         summary={"validation": summary},
@@ -145,7 +144,7 @@ def _p_values(
     # A right model's PIT values are the same whatever the losses, so they are tested once.
     pits = {("", "right"): true_pit} | wrong_pits
     every = [path for paths in pits.values() for path in paths]
-    findings = pit_tests(every, np.full(len(every), rate), np.ones(len(every)), sampler)
+    findings = run_tests(Samples(rate=rate, ties=np.ones(len(every)), pit=every), sampler)
     for test, (of_losses, name), p_values in _by_case(findings, pits):
         for losses in [of_losses] if of_losses else LOSSES:
             yield (test, losses, name), p_values
@@ -175,13 +174,12 @@ def _sample(loss: Floats, var: float, shortfall: float) -> Floats:
 def _shortfall_tests(
     samples: Floats, rate: float, sampler: Sampler, bootstrap: Sampler
 ) -> dict[str, PValues]:
-    """The three tests of ES. `shortfall` assumes normal losses, as an audit does by default."""
+    """The tests of ES. `shortfall` assumes normal losses, as an audit does by default."""
     (loss, var, shortfall), (paths, _, days) = samples.swapaxes(0, 1), samples.shape
-    severity, ties = np.sum(loss / shortfall, axis=1, where=loss > var), np.ones(paths)
-    seed = *sampler.seed, 2
-    tester = MonteCarloTests(days=days, draws=sampler.draws, shuffles=0, seed=seed, ties=ties)
-    of_residuals = residual_tests(list(samples), np.full(paths, rate), ties, bootstrap)
-    return {"shortfall": tester.shortfall(severity, days, rate, Normal())} | of_residuals
+    bare = Samples(rate=rate, ties=np.ones(paths), length=days)
+    severity = np.sum(loss / shortfall, axis=1, where=loss > var)
+    found = run_tests(replace(bare, severity=severity), replace(sampler, seed=(*sampler.seed, 2)))
+    return found | run_tests(replace(bare, loss=loss, var=var, shortfall=shortfall), bootstrap)
 
 
 def _by_case(
@@ -205,7 +203,7 @@ def _table(days: int, tests: Mapping[str, Any]) -> pa.Table:
     return make_table(title, rows, dict.fromkeys(FORECASTS, Unit.SHARE), headings=FORECASTS)
 
 
-def _finding(rows: Sequence[Mapping[str, Any]], significance: float) -> str:
+def _finding(rows: Rows, significance: float) -> str:
     sizes = sorted((row for row in rows if row["forecast"] == "right"), key=lambda row: row["rate"])
     return (
         f"With normal, t(5) and t(3) losses, the tests of ES and of PIT values reject right "

@@ -1,30 +1,33 @@
 """How often the audit's verdict and the tests of the level catch each bank, and what it saves."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from varpol.command.context import Context, stop_if_abandoned
-from varpol.core.ledger import charge_on, review_exceptions
+from varpol.core.ledger import charge_on, review_exceptions, saving
 from varpol.core.losses import LossDistribution, value_at_risk
 from varpol.core.numerics.arrays import Bools, Floats, Ints
+from varpol.core.reviews import Calendar
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
-from varpol.disclosure.paths.markets import Estimates, Market
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
+from varpol.disclosure.paths.markets import Market
+from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.experiments.audit.evidence.verdict import judge
-from varpol.experiments.audit.power.config import PowerSection
-from varpol.experiments.audit.power.honest_banks import (
-    HONEST_BANKS,
-    USUAL_BANKS,
+from varpol.experiments.audit.power.banks import (
+    BASELINE,
+    MODELS,
     Report,
-    honest_reports,
+    TriedBank,
+    reports_of,
 )
-from varpol.experiments.audit.power.strategic_banks import by_ledger, strategic_reports
-from varpol.experiments.audit.power.verdict_tables import BASELINE, BOOKS
+from varpol.experiments.audit.power.config import PowerSection
+from varpol.experiments.audit.power.rates import rate_with_error
+from varpol.experiments.audit.power.verdict_tables import BOOKS
 from varpol.risk.backtests.coverage import zone_of
 from varpol.risk.backtests.needed_scale import needed_scale
 from varpol.risk.backtests.pit import berkowitz, spectral
@@ -45,8 +48,9 @@ class VerdictStudy:
     rules: Rules
     tail: LossDistribution
     suspected: Strategy
-    strategies: Mapping[str, Strategy]
-    """The strategies by name, with `truthful`, `optimal` and `FAT_TAILED_BANK` among them."""
+    banks: Mapping[str, TriedBank]
+    strategies: Mapping[str, AnyStrategy]
+    """How each of the banks reports."""
     lengths: Sequence[int]
     section: PowerSection
     significance: float
@@ -62,45 +66,44 @@ class VerdictStudy:
         rows = []
         for (days, book, bank), found in by_case.items():
             means = {key: float(np.mean([each[key] for each in found])) for key in found[0]}
-            labels = {"days": days, "book": book, "bank": bank, "honest": bank in HONEST_BANKS}
-            rate = means["rate"]
-            error = math.sqrt(rate * (1 - rate) / len(paths))
-            rows.append(labels | {"paths": len(paths), "rate": rate, "rate_se": error} | means)
+            honest = STRATEGIES[self.banks[bank].strategy].honest
+            flagged = rate_with_error(sum(each["rate"] for each in found), len(found))
+            rows.append(
+                {"days": days, "book": book, "bank": bank, "honest": honest} | flagged | means
+            )
         return sorted(rows, key=lambda row: (row["days"], list(BOOKS).index(row["book"])))
 
 
 def _try_path(study: VerdictStudy, path: tuple[int, Market]) -> Outcomes:
     """Every bank's outcomes in one market. A shorter sample is the start of the longest."""
     (number, market), rules, section = path, study.rules, study.section
-    whole, past = market.estimates(rules), rules.year_days
+    paths = market.paths(dict.fromkeys([*MODELS, *section.models]), rules)
+    whole, past = paths["ewma"], rules.year_days
     rng = np.random.default_rng([study.seed, number, 1])
-    steps, errors = rng.standard_normal((2, whole.loss.size - past))
+    steps, errors = rng.standard_normal((2, whole.losses.size - past))
     moving = np.exp(section.position_change * steps.cumsum())
     books = dict(zip(BOOKS, (np.ones(moving.size), moving), strict=True))
-    reports = _reports(study, whole, rng)
+    reports = reports_of(study.banks, study.strategies, paths, rng)
     charges = {bank: _charge(report, whole, rules)[past:] for bank, report in reports.items()}
 
     outcomes: Outcomes = {}
     for days in study.lengths:
-        sample, audited = whole.part(past, past + days), slice(past, past + days)
-        levels = _level_tests(
-            study, sample.loss, np.array([v[audited] for v, _ in reports.values()])
-        )
+        audited = slice(past, past + days)
+        sample = whole.losses[audited], whole.calendar.part(audited)
+        levels = _level_tests(study, sample[0], np.array([v[audited] for v, _ in reports.values()]))
         # The exposure takes out the position, so banks that share a VaR share that verdict.
         exposed: dict[int, float] = {}
         for row, (bank, (var, position)) in enumerate(reports.items()):
             stop_if_abandoned()
-            # The bank `optimal` starts with a clean record.
-            before = (whole.loss > var)[:past] & (bank != "optimal")
+            before = (whole.losses > var)[:past] & (not study.banks[bank].starts_clean)
             earlier = _days_before(before) if section.earlier_exceptions else None
-            shared = {"saving": 1 - charges[bank][:days].sum() / charges[BASELINE][:days].sum()}
+            shared = {"saving": saving(charges[bank][:days].sum(), charges[BASELINE][:days].sum())}
             shared |= {test: rejects[row] for test, rejects in levels.items()}
             if section.exposure_error is not None:
                 if id(var) not in exposed:
                     error = np.exp(section.exposure_error * errors[:days])
-                    exposed[id(var)] = _verdict(study, sample, var[audited], 1, earlier, error)[
-                        "rate"
-                    ]
+                    verdict = _verdict(study, sample, var[audited], 1, earlier, error)
+                    exposed[id(var)] = verdict["rate"]
                 shared["rate_with_exposure"] = exposed[id(var)]
             for book, size in books.items():
                 held = position[audited] * size[:days]
@@ -109,19 +112,9 @@ def _try_path(study: VerdictStudy, path: tuple[int, Market]) -> Outcomes:
     return outcomes
 
 
-def _reports(study: VerdictStudy, whole: Estimates, rng: np.random.Generator) -> dict[str, Report]:
-    """What each bank holds and reports, from a year before the audit on."""
-    rules, usual = study.rules, np.ones(whole.loss.size)
-    prudent = by_ledger(study.strategies["truthful"], whole.var["ewma"], whole, rules)
-    strategic = strategic_reports(whole, study.strategies, rules, rules.year_days)
-    banks = HONEST_BANKS if study.section.every_bank else USUAL_BANKS
-    honest = honest_reports(banks, replace(whole, var=whole.var | {BASELINE: prudent}), rules, rng)
-    return honest | {bank: Report(var, usual) for bank, var in strategic.items()}
-
-
-def _charge(report: Report, whole: Estimates, rules: Rules) -> Floats:
+def _charge(report: Report, whole: LossPath, rules: Rules) -> Floats:
     """The capital charge [day] on a bank's steady book."""
-    standing = review_exceptions(whole.loss > report.var, rules=rules, calendar=whole.calendar)
+    standing = review_exceptions(whole.losses > report.var, rules=rules, calendar=whole.calendar)
     reports = report.var * report.position
     return charge_on(reports, standing.multiplier, rules, "carried", whole.calendar)
 
@@ -134,19 +127,20 @@ def _days_before(exception: Bools) -> Ints:
 
 def _verdict(
     study: VerdictStudy,
-    sample: Estimates,
+    sample: tuple[Floats, Calendar],
     var: Floats,
     position: Floats | float,
     earlier: Ints | None,
     exposure: Floats | None = None,
 ) -> dict[str, float]:
     """What the audit says of a bank that holds `position`, and reports `var` for each unit."""
+    loss, calendar = sample
     reported = Reported(
-        loss=sample.loss * position,
+        loss=loss * position,
         var=var * position,
         rules=study.rules,
         suspected=study.suspected,
-        calendar=sample.calendar,
+        calendar=calendar,
     )
     verdict = judge(
         reported,

@@ -1,18 +1,15 @@
 """The summary, tables and findings of the study of the verdict, from its rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
+from varpol.experiments.audit.power.banks import BASELINE, COUNTING_BANK, HEADLINE_BANK
+from varpol.experiments.audit.power.rates import Rows, nested
 
 BOOKS = {"steady": "a steady book", "moving": "moving positions"}
-BASELINE = "prudent-at-limit"
-"""Savings are measured against this bank, which reports its EWMA VaR, and more at the limit."""
-HEADLINE_BANK = "optimal-unseen-past"
-"""The bank that follows the policy, and whose file starts in mid-history, as a real one does."""
-COUNTING_BANK = "by-trailing-count"
 
 _LABELS = ("days", "book", "bank")
 _LEVEL_TESTS = {
@@ -22,16 +19,10 @@ _LEVEL_TESTS = {
 }
 """The headings of the tests that reject only a VaR that is too low."""
 
-Rows = Sequence[Mapping[str, Any]]
-
 
 def verdict_summary(rows: Rows) -> dict[int, dict[str, dict[str, Any]]]:
     """The rows by days, book and bank."""
-    summary: dict[int, dict[str, dict[str, Any]]] = {}
-    for row in rows:
-        shares = {key: value for key, value in row.items() if key not in _LABELS}
-        summary.setdefault(row["days"], {}).setdefault(row["book"], {})[row["bank"]] = shares
-    return summary
+    return nested(rows, *_LABELS)
 
 
 def verdict_tables(rows: Rows) -> dict[str, pa.Table]:

@@ -9,6 +9,7 @@ from varpol.command.tables import Unit, make_table
 from varpol.experiments.audit.evidence.questions import TAKEN
 from varpol.experiments.audit.report.desk_tables import DESKS_ON_A_SCREEN, STRATEGIC
 from varpol.experiments.audit.report.worst import MOST_DISCUSSED, Summary, least_covered
+from varpol.risk.backtests.registry import TESTS
 
 _HEADINGS = {
     "var": "VaR high enough?",
@@ -16,24 +17,6 @@ _HEADINGS = {
     "clustering": "Exceptions cluster?",
     "distribution": "Distribution right?",
     "strategy": "Strategic?",
-}
-_WHAT_EACH_TEST_ASKS = {
-    "traffic_light": "Are there too many exceptions?",
-    "binomial": "Is the rate wrong, by z-score?",
-    "kupiec": "Is the rate wrong, by likelihood?",
-    "independence": "Does one bear on the next day?",
-    "conditional_coverage": "Wrong rate, or dependence?",
-    "first_failure": "Is the first too early or late?",
-    "between_failures": "Do the waits misfit the rate?",
-    "mixed_kupiec": "Wrong rate, or wrong waits?",
-    "weibull": "Are they bunched, or too even?",
-    "dynamic_quantile": "Can they be predicted?",
-    "minimally_biased": "Is the ES too low?",
-    "exceedance_residuals": "Do exceptions average more than the ES?",
-    "shortfall": "Are losses past what ES claims?",
-    "berkowitz": "Is the whole distribution wrong?",
-    "spectral": "Is the tail of the distribution wrong?",
-    "du_escanciano": "Is the tail beyond the VaR too heavy?",
 }
 _P_VALUE_COLUMNS = ("kupiec", "independence", "weibull", "dynamic_quantile", "shortfall")
 
@@ -161,7 +144,8 @@ def statistics_tables(
 def _statistics(desk: Summary, series: Mapping[str, Summary]) -> Iterator[dict[str, Any]]:
     """Each test of the desk's worse series, or else of the first other that could take it."""
     names = [desk["worse_series"], *desk["series"]]
-    for test, question in _WHAT_EACH_TEST_ASKS.items():
+    questions = {name: test.question for name, test in TESTS.items() if test.question}
+    for test, question in questions.items():
         verdicts = {name: _test(series[name], test).get("verdict") for name in names}
         taken = [name for name in names if verdicts[name] in TAKEN]
         for name in taken[:1] or [name for name in names[:1] if verdicts[name]]:

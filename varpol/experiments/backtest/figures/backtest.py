@@ -6,8 +6,8 @@ from typing import Any
 from varpol.command.result import Result
 from varpol.command.style import Plot, label_dates, line, panels, percent
 from varpol.command.tables import columns_of
+from varpol.core.ledger import saving
 from varpol.disclosure.display.figures import count_histograms, draw_reports
-from varpol.disclosure.paths.loss_path import saving
 
 
 def draw(result: Result) -> Iterator[Plot]:

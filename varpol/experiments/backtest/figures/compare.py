@@ -6,7 +6,7 @@ from typing import Any
 from varpol.command.result import Result
 from varpol.command.style import Plot, label_dates, line, panels, percent
 from varpol.command.tables import columns_of
-from varpol.disclosure.paths.loss_path import saving
+from varpol.core.ledger import saving
 
 
 def draw(result: Result) -> Iterator[Plot]:

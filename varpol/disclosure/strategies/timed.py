@@ -10,12 +10,14 @@ from itertools import groupby
 
 import numpy as np
 
-from varpol.command.context import Context
 from varpol.core.numerics.arrays import Bools, Floats, Ints
 from varpol.core.rules import Review, Rules
 from varpol.core.solver import backward
+from varpol.core.solver.iteration import solve
+from varpol.core.solver.policy import Policy
+from varpol.core.solver.programme import Programme
 from varpol.core.strategy import Strategy
-from varpol.experiments.incentives.banks import ModelBank
+from varpol.disclosure.strategies.inputs import StrategyInputs
 
 BINDING_DATES: dict[str, Review] = {"quarter-ends": "quarterly", "year-ends": "yearly"}
 """The dates that a bank may time its reports to, each with the review that falls on them."""
@@ -38,14 +40,21 @@ def binding_weights(binds: Bools, lags: range, discount: float = 1.0) -> Floats:
     return np.asarray((binds[(days + ages) % binds.size] * discount**ages).mean(1) / binds.mean())
 
 
-def timed_strategy(bank: ModelBank, rules: Rules, binds: Bools, context: Context) -> Strategy:
-    """The bank's best response to a schedule, if each day's report costs its binding weight.
+def timed_policy(programme: Programme, binds: Bools, *, lean: bool = False) -> Policy:
+    """The best response to a schedule, if each day's report costs its binding weight.
 
     The solver charges a report at the multiplier of its own day. That is the one of the binding
-    date, unless the averaging window reaches back past a review.
+    date, unless the averaging window reaches back past a review. `lean` is as for `solve`.
     """
-    weights = np.maximum(binding_weights(binds, range(rules.average_days)), _LEAST_WEIGHT)
-    return bank.policy(rules, context, partial(_sweep_back_weighted, weights)).strategy(rules)
+    weights = binding_weights(binds, range(programme.rules.average_days))
+    sweep_back = partial(_sweep_back_weighted, np.maximum(weights, _LEAST_WEIGHT))
+    return solve(replace(programme, average="ignored"), sweep_back=sweep_back, lean=lean)
+
+
+def timed_to(dates: str, inputs: StrategyInputs) -> Strategy:
+    """The strategy of a bank whose capital binds on `dates`, a key of `BINDING_DATES`."""
+    binds = binding_days(dates, inputs.programme.rules)
+    return timed_policy(inputs.programme, binds).strategy(inputs.rules)
 
 
 def _sweep_back_weighted(
@@ -60,14 +69,11 @@ def _sweep_back_weighted(
     choice: Ints,
     value: Floats,
 ) -> None:
-    """Sweep as `backward.sweep_back` does, with each day's charge scaled by `weights` [day].
-
-    `value` has room for one day, so it holds the first day of the run that was swept last.
-    """
+    """Sweep as `backward.sweep_back` does, with each day's charge scaled by `weights` [day]."""
     end = days[1]
     for weight, run in groupby(weights[slice(*days)][::-1]):
         first, scaled = end - len(list(run)), menus.copy()
         scaled[:, backward.COST] *= weight
         costs = ruin_value, fine, discount
         backward.sweep_back(scaled, earlier_counts, final, *costs, (first, end), choice, value)
-        end, final = first, value[..., 0].copy()
+        end, final = first, value[..., min(first, value.shape[-1] - 1)].copy()

@@ -1,8 +1,7 @@
-"""How likely some observations are under each of several accounts of them.
+"""The marginal likelihood of each of several linear models.
 
-An account is a linear model whose coefficients and noise are unknown. Both are integrated out, so
-an account that is free to fit anything pays for that freedom (MacKay 1992, "Bayesian
-interpolation").
+A model's coefficients and noise are unknown. Both are integrated out, so a model that is free to
+fit anything pays for that freedom (MacKay 1992, "Bayesian interpolation").
 """
 
 from collections.abc import Sequence
@@ -13,11 +12,11 @@ import numpy as np
 from varpol.core.numerics.arrays import Floats
 
 EXTRA_NOISE = np.append(0, np.geomspace(1e-4, 0.3, 48))
-"""The standard deviations that an account may add to the known noise: none, or any from a report's
+"""The standard deviations that a model may add to the known noise: none, or any from a report's
 last digit to a third of the VaR. Each is a fifth more than the last."""
 
 
-class Account(NamedTuple):
+class LinearModel(NamedTuple):
     """Observations = `mean` + the `terms`, each times a standard normal coefficient, + noise."""
 
     mean: Floats | float = 0.0
@@ -28,16 +27,16 @@ class Account(NamedTuple):
     as any other."""
 
 
-def log_likelihoods(samples: Floats, accounts: Sequence[Account], noise: Floats) -> Floats:
-    """[sample, account]: the log density of `samples` [sample, observation], less a constant.
+def log_likelihoods(samples: Floats, models: Sequence[LinearModel], noise: Floats) -> Floats:
+    """[sample, model]: the log density of `samples` [sample, observation], less a constant.
 
     `noise` [sample] is the least standard deviation that an observation has.
     """
     size = samples.shape[1]
-    means = np.empty((len(accounts), size))
-    terms = np.zeros((len(accounts), max(1, *(len(each.terms) for each in accounts)), size))
-    chances = np.empty((len(accounts), EXTRA_NOISE.size))
-    for row, (mean, its_terms, quiet) in enumerate(accounts):
+    means = np.empty((len(models), size))
+    terms = np.zeros((len(models), max(1, *(len(each.terms) for each in models)), size))
+    chances = np.empty((len(models), EXTRA_NOISE.size))
+    for row, (mean, its_terms, quiet) in enumerate(models):
         means[row] = mean
         if len(its_terms):
             terms[row, : len(its_terms)] = its_terms
@@ -46,10 +45,10 @@ def log_likelihoods(samples: Floats, accounts: Sequence[Account], noise: Floats)
     # The covariance is variance × I + termsᵀ terms, which differs from the first part only along
     # the few directions that the terms span.
     strengths, rotation = np.linalg.eigh(terms @ terms.mT)
-    misses = samples - means[:, None]  # [account, sample, observation]
-    along = (misses @ terms.mT @ rotation) ** 2  # [account, sample, direction]
+    misses = samples - means[:, None]  # [model, sample, observation]
+    along = (misses @ terms.mT @ rotation) ** 2  # [model, sample, direction]
     variance = noise[:, None] ** 2 + EXTRA_NOISE**2  # [sample, extra]
-    # [account, sample, direction, extra]
+    # [model, sample, direction, extra]
     widened = np.maximum(strengths, 0)[:, None, :, None] + variance[:, None]
     explained = (along[:, :, None] @ (1 / widened))[:, :, 0]
     squares = ((misses**2).sum(2, keepdims=True) - explained) / variance
