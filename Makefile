@@ -24,6 +24,7 @@ install: $(USER_READY) ## Install varpol into .venv
 
 ##@ The thesis (Seixas 2016)
 SECTIONS := thesis-4 thesis-5.1 thesis-5.2 thesis-5.2.1 thesis-5.2.2 thesis-5.3 thesis-6
+AS_SECTION = --full
 thesis: AS_SECTION = --brief --index $(THESIS_PAGE)
 thesis: QUIET = @
 thesis: fresh-thesis-page $(SECTIONS) ## Each section's headline, the scoreboard, and a page of all reports

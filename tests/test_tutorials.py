@@ -1,4 +1,4 @@
-"""Each tutorial's commands work in order, and print what the page says that they print.
+"""The commands of each tutorial and guide work in order, and print what the page quotes.
 
 In a `console` block, a line `$ COMMAND` is followed by some of its output at 80 columns, from
 either stream. Whitespace is folded, so a long line may be wrapped. The quotation may start and
@@ -24,6 +24,9 @@ ROOT = Path(__file__).parent.parent
 each_tutorial = pytest.mark.parametrize(
     "path", sorted((ROOT / "docs/tutorials").glob("*.md")), ids=lambda path: path.stem
 )
+PAGES = [
+    each for each in sorted(ROOT.glob("docs/*/*.md")) if "```console" in each.read_text("utf-8")
+]
 
 CONSTANTS = {
     "99%", "1%", "97.5%",  # the confidence of a VaR, its tail, and FRTB's second confidence
@@ -128,7 +131,7 @@ def clone(tmp_path, monkeypatch):
     monkeypatch.setattr(drawing, "as_image", lambda plot: drawing.Image(plot.name, "", b""))
 
 
-@each_tutorial
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
 def test_each_command_prints_what_the_page_quotes(clone, path):
     page = path.read_text(encoding="utf-8")
     assert "```console\n$ varpol " in page
@@ -153,8 +156,8 @@ $ varpol evaluate cut.yaml \\
     --no-report
 Exact means over 30 years
 ...
-The constant strategy saves 2.49% of the truthful charge, with ... exceptions a
-year against 2.50.
+The constant strategy saves 2.49% of the truthful charge (reset convention),
+with ... exceptions a year against 2.50.
 $ varpol evaluate --set constnat=1
 error: ...
 $ echo $?
@@ -176,7 +179,7 @@ def test_a_true_page_passes(clone):
         ("saves 2.49%", "saves 2.48%", "does not print"),
         ("constant: 0.9", "constant: 0.8", "does not print"),
         ("against 2.50.", "against 2.5", "does not print"),
-        ("years\n...\n", "years\n", "does not print"),
+        ("against 2.50.\n", "against 2.50.\n...\nExact means over 30 years\n", "does not print"),
         ("$?\n2", "$?\n1", "does not print"),
         ("$ echo $?\n2\n", "", "failed"),
     ],

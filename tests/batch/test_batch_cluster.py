@@ -80,7 +80,7 @@ def test_a_cluster_gives_the_same_results_and_survives_a_worker(
         ours, theirs = (inspect_run(done.run_dir / folder) for done in (local, remote))
         assert (theirs.summary, theirs.manifest.inputs) == (ours.summary, ours.manifest.inputs)
     # If the killed worker had solved it, the count went with it.
-    assert inspect_run(remote.run_dir).manifest.findings[1:] in (
+    assert inspect_run(remote.run_dir).manifest.findings[3:] in (
         [],
         ["1 programme had to be solved."],
     )

@@ -70,36 +70,45 @@ def run(
             # Messages call a file by its name alone, so this one is named for what it stands for.
             data = Path(stack.enter_context(tempfile.TemporaryDirectory()), name_of(data))
             data.write_bytes(parquet)
-        settings = configure(chosen, config, changes, data)
+        context = Context(threads=threads or available_cores())
+        settings = configure(chosen, config, changes, context, data)
         inputs = input_hashes(settings)
-        result = perform(chosen, settings, Context(threads=threads or available_cores()))
+        result = perform(chosen, settings, context)
         if parquet is not None:
             inputs[STORED_DATA] = inputs.pop(os.path.realpath(data))
             result = _without_temporary_file(result)
     return Result(**vars(result), _run=UnsavedRun(chosen.name, started, now(), inputs, parquet))
 
 
-def solve(config: Source = None, *, overrides: Overrides = None) -> Result:
+def solve(config: Source = None, *, data: Any = None, overrides: Overrides = None) -> Result:
     """Solve for the optimal policy, which is `tables["policy"]`. `run` explains the arguments.
+
+    `data` is the sample for `model.losses.kind: empirical`.
 
     >>> import varpol
     >>> varpol.solve().findings[0]
     'With no exceptions, the mean report is 76.5% of the VaR.'
     """
-    return run("solve", config, overrides=overrides)
+    return run("solve", config, data=data, overrides=overrides)
 
 
 def simulate(
-    config: Source = None, *, overrides: Overrides = None, threads: int | None = None
+    config: Source = None,
+    *,
+    data: Any = None,
+    overrides: Overrides = None,
+    threads: int | None = None,
 ) -> Result:
     """Compare strategies on simulated losses. `run` explains the arguments.
+
+    `data` is the sample for `model.losses.kind: empirical`.
 
     >>> import varpol
     >>> result = varpol.simulate(overrides={"simulation.paths": 1000})
     >>> round(result.summary["strategies"]["optimal"]["daily_saving"], 2)
     0.04
     """
-    return run("simulate", config, overrides=overrides, threads=threads)
+    return run("simulate", config, data=data, overrides=overrides, threads=threads)
 
 
 def backtest(
@@ -164,8 +173,11 @@ def _without_temporary_file(result: experiment.Result) -> experiment.Result:
     """The result, with a config that names the data by where `save` will put them."""
     config: Any = result.config
     section: Section = config.data.model_copy(update={"path": Path(STORED_DATA)})
+    parts = experiment.Findings.of(result.findings).parts
     return replace(
         result,
-        findings=[each.replace("Read as Parquet. ", "") for each in result.findings],
+        findings=experiment.Findings(
+            *([each.replace("Read as Parquet. ", "") for each in part] for part in parts)
+        ),
         config=config.model_copy(update={"data": section}),
     )

@@ -13,10 +13,11 @@ from typing import Any
 from varpol.batch.grid import Batch
 from varpol.batch.policies import SharedPolicies
 from varpol.command.context import Context
-from varpol.command.registry import COMMANDS, Command
+from varpol.command.registry import COMMANDS, Command, every_config
 from varpol.config.base import Section
 from varpol.config.loading import load_config
 from varpol.config.resolving import written_out
+from varpol.config.sharing import idle_warnings
 from varpol.errors import InputError
 from varpol.runner import Job, prepare_job, run_job
 from varpol.store.layout import MANIFEST
@@ -96,7 +97,9 @@ def plan_cells(batch: Batch, context: Context) -> list[Cell]:
             }
             try:
                 schema = command.load().Config
-                config = load_config(schema, base, batch.set | values, batch.defaults_of)
+                config = load_config(
+                    schema, base, batch.set | values, batch.defaults_of, every_config
+                )
                 _check_rereadable(config)
                 inputs = prepare_job(command, config, context).inputs
             except InputError as error:
@@ -104,6 +107,9 @@ def plan_cells(batch: Batch, context: Context) -> list[Cell]:
             key = cell_key(command, written_out(config), inputs)
             cells.append(Cell(number, values, shown, command, config, inputs, key))
             advance(1)
+    # A key may rightly be idle in some cells, such as `constant` in those without that strategy.
+    idle = [idle_warnings(cell.config, [*batch.set, *batch.grid], command.name) for cell in cells]
+    context.warn(*(warning for warning in idle[0] if all(warning in each for each in idle)))
     return cells
 
 

@@ -15,7 +15,7 @@ from varpol.batch.cluster import Cluster, connect
 from varpol.batch.grid import Batch
 from varpol.batch.local import run_locally, share_cores
 from varpol.batch.remote import run_remotely
-from varpol.batch.results import CellOutcome, batch_tables
+from varpol.batch.results import CellOutcome, batch_savings, batch_tables
 from varpol.batch.resuming import (
     BATCH,
     LOG,
@@ -26,7 +26,7 @@ from varpol.batch.resuming import (
 )
 from varpol.command.context import Context, available_cores
 from varpol.command.registry import RUNS, Command
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.data.wording import counted
 from varpol.errors import printable
 from varpol.report.writing import write_report
@@ -144,8 +144,13 @@ class _Attempt:
             summary={"cells": total}
             | {state: counts[state] for state in ("completed", "reused", "failed")},
             tables=batch_tables(self._cells, self._verdicts),
-            findings=[f"Of {counted(total, 'cell')}: {told}."]
-            + [f"{counted(self._solved, 'programme')} had to be solved."] * bool(self._solved),
+            findings=Findings(
+                [
+                    f"Of {counted(total, 'cell')}: {told}.",
+                    *batch_savings(self._cells, self._verdicts),
+                ],
+                [f"{counted(self._solved, 'programme')} had to be solved."] * bool(self._solved),
+            ),
             warnings=tuple(self._context.warnings),
             failure=failure if failed else None,
             config=batch,

@@ -53,6 +53,7 @@ def batch(
     out: options.Out = options.RUNS,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
+    full: options.Full = False,
     show_config: Annotated[
         bool, typer.Option("--show-config", help="Print the resolved batch file, and stop.")
     ] = False,
@@ -91,7 +92,7 @@ def batch(
                 fail_fast=fail_fast,
             )
             outcome = run_batch(loaded, chosen, context)
-            present(outcome.result, outcome.run_dir, as_json=as_json)
+            present(outcome.result, outcome.run_dir, as_json=as_json, full=full)
 
 
 def _list_cells(

@@ -26,4 +26,4 @@ def check_data(
         overrides = parse_overrides(settings or []) | {"data.path": file}
         config = load_config(Config, None, overrides)
         result = describe(config.data.path or file, config, Context())
-        present(result, None, as_json=as_json)
+        present(result, None, as_json=as_json, full=True)

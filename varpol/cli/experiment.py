@@ -46,6 +46,7 @@ def experiment_command(command: Command) -> Callable[..., None]:
         no_report: options.NoReport = False,
         as_json: options.Json = False,
         brief: Annotated[bool, typer.Option("--brief", help="Print only the headline.")] = False,
+        full: options.Full = False,
         index: Annotated[
             Path | None,
             typer.Option(metavar="PAGE", readable=False, help="Add the run to this page of links."),
@@ -68,7 +69,8 @@ def experiment_command(command: Command) -> Callable[..., None]:
 
             overrides = parse_overrides(settings or [])
             overrides |= {} if fail_on is None else {"fail_on": fail_on}
-            resolved = configure(command, config, overrides, data)
+            context = Context(threads=cores, progress=progress, may_spawn=True)
+            resolved = configure(command, config, overrides, context, data)
             if show_config:
                 print_config(resolved, command.name)
                 return
@@ -77,7 +79,6 @@ def experiment_command(command: Command) -> Callable[..., None]:
 
                 check_index(index)
 
-            context = Context(threads=cores, progress=progress, may_spawn=True)
             if scheduler is not None:
                 from varpol.batch.cluster import remote_map
 
@@ -88,10 +89,10 @@ def experiment_command(command: Command) -> Callable[..., None]:
             result, label = outcome.result, _label(command, config, overrides, data)
             if index is not None:
                 add_to_index(index, label or result.title, result, outcome.run_dir)
-            if brief and not as_json:
+            if brief and not (as_json or full):
                 present_headline(label or result.title, result)
             else:
-                present(result, outcome.run_dir, as_json=as_json, index=index)
+                present(result, outcome.run_dir, as_json=as_json, full=full, index=index)
 
     signature, unused = inspect.signature(invoke), _OPTIONAL - set(command.options)
     offered = [each for each in signature.parameters.values() if each.name not in unused]

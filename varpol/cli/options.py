@@ -20,6 +20,7 @@ Threads = Annotated[
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the figures and the page.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Full = Annotated[bool, typer.Option("--full", help="Print every table and finding.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler there.")
 ]

@@ -10,12 +10,9 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from varpol.cli.feedback import FAILED, say
-from varpol.errors import printable
 
 if TYPE_CHECKING:
     from varpol.command.result import Result
-
-_WIDTH = 100
 
 
 def present(
@@ -23,6 +20,7 @@ def present(
     run_dir: Path | None,
     *,
     as_json: bool,
+    full: bool = False,
     more: Mapping[str, Any] | None = None,
     index: Path | None = None,
 ) -> None:
@@ -40,7 +38,7 @@ def present(
     else:
         from varpol.report.terminal import output_console, print_result
 
-        print_result(result, output_console())
+        print_result(result, output_console(), full=full)
         if run_dir is not None:
             say(f"Saved in {run_dir}")
         if index is not None:
@@ -49,11 +47,14 @@ def present(
 
 
 def present_headline(label: str, result: "Result") -> None:
-    """Print a label and the first finding, and exit with status 1 if the result says so."""
-    width = max(min(shutil.get_terminal_size((_WIDTH, 0)).columns, _WIDTH), 20)
-    print(textwrap.fill(printable(label), width))
-    for finding in result.findings[:1]:
-        print(textwrap.indent(textwrap.fill(printable(finding), width - 2), "  "))
+    """Print a label and the headline, and exit with status 1 if the result says so."""
+    from varpol.command.result import Findings
+    from varpol.report.terminal import USUAL_COLUMNS, wrapped
+
+    width = max(min(shutil.get_terminal_size((USUAL_COLUMNS, 0)).columns, USUAL_COLUMNS), 20)
+    print(wrapped([label], width))
+    if headline := Findings.of(result.findings).headline:
+        print(textwrap.indent(wrapped(headline, width - 2), "  "))
     _exit_on_failure(result)
 
 

@@ -53,7 +53,12 @@ def list_(out: options.Out = options.RUNS, as_json: options.Json = False) -> Non
 
 
 @runs.command(epilog="Example: varpol runs show latest")
-def show(run: Name, out: options.Out = options.RUNS, as_json: options.Json = False) -> None:
+def show(
+    run: Name,
+    out: options.Out = options.RUNS,
+    as_json: options.Json = False,
+    full: options.Full = False,
+) -> None:
     """Show how a run was made, and its results."""
     with guarded():
         from varpol.report.runs import describe_run, facts_table
@@ -69,7 +74,7 @@ def show(run: Name, out: options.Out = options.RUNS, as_json: options.Json = Fal
         print_table(facts_table(stored, changed_inputs(stored)), console)
         if stored.manifest.files:
             console.print()
-            print_result(result, console)
+            print_result(result, console, full=full)
 
 
 @runs.command(epilog="Example: varpol runs diff 20261220T101500Z-simulate latest")
@@ -129,6 +134,7 @@ def rerun(
     threads: options.Threads = None,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
+    full: options.Full = False,
 ) -> None:
     """Run it again into a new directory, and say how far the results differ."""
     with guarded():
@@ -143,7 +149,7 @@ def rerun(
         for sentence in rerun_sentences(stored, repeated, gaps):
             say(sentence)
         listed = {"tables": {name: vars(gap) for name, gap in gaps.items()}}
-        present(outcome.result, outcome.run_dir, as_json=as_json, more=listed)
+        present(outcome.result, outcome.run_dir, as_json=as_json, full=full, more=listed)
 
 
 def _open(name: str, out: Path) -> "Run":

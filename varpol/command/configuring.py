@@ -1,6 +1,5 @@
 """From what a user gives a command, on the command line or in Python, to its config."""
 
-import logging
 import os
 import re
 from collections.abc import Mapping
@@ -8,9 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from varpol.command.registry import Command
+from varpol.command.context import Context
+from varpol.command.registry import Command, every_config
 from varpol.config.base import Section
 from varpol.config.loading import Source, load_config
+from varpol.config.sharing import idle_warnings
 from varpol.errors import InputError
 
 _DATA_ENDINGS = {
@@ -25,6 +26,7 @@ def configure(
     command: Command,
     source: Source,
     overrides: Mapping[str, Any],
+    context: Context,
     data: str | os.PathLike[str] | None = None,
 ) -> Section:
     """The command's validated config. A data file in the place of `source` is taken as `data`."""
@@ -37,27 +39,19 @@ def configure(
         if data is not None or "data.path" in overrides:
             raise InputError(f"{source} is not a config, and there are data already. Drop one.")
         source, data = None, source
+    typed = list(overrides)
     if data is not None:
         if "data" not in command.options:
             raise InputError(f"{command.name} reads no data. It takes only a config, in YAML.")
         overrides = {**overrides, "data.path": os.fspath(data)}
-    config: Section = load_config(command.load().Config, source, overrides)
-    if data is not None and not command.always_reads_data and not _is_empirical(config):
-        logging.getLogger("varpol").warning(
+    config: Section = load_config(command.load().Config, source, overrides, others=every_config)
+    context.warn(*idle_warnings(config, typed, command.name))
+    if data is not None and "data" in config.unread_keys():
+        context.warn(
             f"{command.name} uses the data only for an empirical distribution of losses, and this "
             "run has none. For one, set model.losses.kind=empirical."
         )
     return config
-
-
-def _is_empirical(section: Section) -> bool:
-    """Whether a distribution of losses in it, at any depth, is taken from the data."""
-    return any(
-        _is_empirical(value)
-        if isinstance(value, Section)
-        else (key, value) in (("kind", "empirical"), ("empirical", True))
-        for key, value in section
-    )
 
 
 def _is_data(path: Path) -> bool:

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -63,13 +63,19 @@ class Context:
     """Takes the parts of tables that `emit` is given; without one they gather in `emitted`."""
     emitted: dict[str, list[pa.Table]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    shows_warnings: bool = True
+
+    def aside(self) -> "Context":
+        """A context for a side calculation, which keeps its warnings to itself."""
+        return replace(self, warnings=[], shows_warnings=False)
 
     def warn(self, *messages: str) -> None:
         """Show each warning once, and keep it for the result."""
         for message in messages:
             if message not in self.warnings:
                 self.warnings.append(message)
-                logging.getLogger("varpol").warning(message)
+                if self.shows_warnings:
+                    logging.getLogger("varpol").warning(message)
 
     def emit(self, name: str, part: pa.Table) -> None:
         """Hand over the next rows of a table that may be too large to hold."""

@@ -245,6 +245,11 @@ COMMANDS = {
 }
 
 
+def every_config() -> list[Any]:
+    """The `Config` of each command. This imports them all."""
+    return [command.load().Config for command in COMMANDS.values()]
+
+
 def find_command(name: str) -> Command:
     """The experiment of this name, in which an underscore may stand for a hyphen."""
     spelled = str(name).replace("_", "-")

@@ -2,15 +2,38 @@
 
 import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
 from varpol.config.base import Section
+
+
+class Findings(list[str]):
+    """A result's sentences, in three parts. Empty ones are left out.
+
+    The `headline` answers the question, and is all that `--brief` prints. The `notes` follow the
+    main table. Only `--full` and the report have the `details`.
+    """
+
+    def __init__(
+        self, headline: Iterable[str] = (), notes: Iterable[str] = (), details: Iterable[str] = ()
+    ) -> None:
+        self.parts = [list(filter(None, part)) for part in (headline, notes, details)]
+        self.headline, self.notes, self.details = self.parts
+        super().__init__([*self.headline, *self.notes, *self.details])
+
+    @classmethod
+    def of(cls, sentences: Sequence[str], headlines: int = 1, notes: int | None = None) -> Self:
+        """These sentences in parts of these sizes, unless they are in parts already."""
+        if isinstance(sentences, cls):
+            return sentences
+        rest = sentences[headlines:]
+        return cls(sentences[:headlines], rest[:notes], () if notes is None else rest[notes:])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +55,7 @@ class Result:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "summary", as_json(self.summary))
+        object.__setattr__(self, "findings", Findings.of(self.findings))
 
 
 def as_json(value: Any) -> Any:

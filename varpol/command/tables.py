@@ -60,14 +60,17 @@ def make_table(
     place: Place = "after figures",
     terminal_rows: int | None = None,
     hidden: Collection[str] = (),
+    minor: Collection[str] = (),
     headings: Mapping[str, str] | None = None,
+    draws: int | None = None,
 ) -> pa.Table:
     """A result table, from columns or from a list of rows. NaN and None become null.
 
     A column without a unit gets the plain one for its type. A table with `show=False` is saved,
-    but appears neither in the terminal nor in the page. The terminal shows only the first
-    `terminal_rows`, and with 0 leaves the table to the page. `hidden` columns are saved but not
-    shown, and `headings` are shown in place of those that the columns' names would give.
+    but appears neither in the terminal nor in the page, and so it is with `hidden` columns. Without
+    `--full`, the terminal leaves out `minor` columns and shows only the first `terminal_rows`.
+    `headings` are shown in place of those that the columns' names would give. `draws` are the
+    samples behind any simulated p-values.
     """
     if not isinstance(data, Mapping):
         names = dict.fromkeys(name for row in data for name in row)
@@ -76,20 +79,30 @@ def make_table(
     fields = []
     for name, array in zip(data, arrays, strict=True):
         of_column: dict[str, str] = {"unit": (units or {}).get(name) or _plain_unit(array)}
-        if name in hidden:
-            of_column["show"] = "false"
+        if name in hidden or name in minor:
+            of_column["show"] = "false" if name in hidden else "in full"
         if headings and name in headings:
             of_column["heading"] = headings[name]
         fields.append(pa.field(name, array.type, metadata=of_column))
     of_table = {"title": title, "show": str(show).lower(), "place": place}
-    if terminal_rows is not None:
-        of_table["terminal_rows"] = str(terminal_rows)
+    counts = {"terminal_rows": terminal_rows, "draws": draws}
+    of_table |= {key: str(count) for key, count in counts.items() if count is not None}
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields, metadata=of_table))
 
 
 def unshown(table: pa.Table) -> pa.Table:
     """A copy of the table that is saved but not shown."""
     return table.replace_schema_metadata(table.schema.metadata | {b"show": b"false"})
+
+
+def with_main(tables: Mapping[str, pa.Table], *main: str) -> dict[str, pa.Table]:
+    """The tables, of which the terminal shows only the `main` ones unless it is asked for all."""
+    return {
+        name: table
+        if name in main
+        else table.replace_schema_metadata(table.schema.metadata | {b"terminal_rows": b"0"})
+        for name, table in tables.items()
+    }
 
 
 def title_of(table: pa.Table) -> str:
@@ -109,16 +122,20 @@ def place_of(table: pa.Table) -> str:
 
 def terminal_rows_of(table: pa.Table) -> int | None:
     """The most rows that the terminal shows of the table, if it has a limit of its own."""
-    stated = _stated(table.schema, "terminal_rows")
-    return int(stated) if stated.isdecimal() else None
+    return _stated_count(table, "terminal_rows")
 
 
-def shown_headings(table: pa.Table) -> dict[str, str]:
-    """The heading of each column that is not hidden, by the column's name."""
+def draws_of(table: pa.Table) -> int | None:
+    """How many samples were simulated for its p-values, if any were."""
+    return _stated_count(table, "draws")
+
+
+def shown_headings(table: pa.Table, *, minor: bool = True) -> dict[str, str]:
+    """The heading of each column that is not hidden, by its name; with the `minor` ones or not."""
     return {
         field.name: printable(_stated(field, "heading")) or heading(field.name)
         for field in table.schema
-        if _stated(field, "show") != "false"
+        if _stated(field, "show") in ("", "in full" * minor)
     }
 
 
@@ -217,6 +234,11 @@ def _to_numpy(column: pa.ChunkedArray) -> Any:
 
 def _stated(holder: pa.Schema | pa.Field, key: str) -> str:
     return str((holder.metadata or {}).get(key.encode(), b"").decode())
+
+
+def _stated_count(table: pa.Table, key: str) -> int | None:
+    stated = _stated(table.schema, key)
+    return int(stated) if stated.isdecimal() else None
 
 
 def _plain_unit(array: pa.Array) -> Unit:

@@ -40,6 +40,14 @@ class Section(BaseModel):
     adaptive: ClassVar[tuple[str, ...]] = ()
     """The keys that follow from other keys, or from the data, unless they are set."""
 
+    def unread_keys(self) -> list[str]:
+        """The dotted keys that this command does not read, but that a file may hold for another."""
+        return []
+
+    def idle_keys(self) -> dict[str, str]:
+        """The dotted keys that other keys leave without effect, each with the end of a sentence."""
+        return {}
+
     @classmethod
     def spelled_out(cls, written: Mapping[str, Any]) -> Mapping[str, Any]:
         """`written` with any shorthand expanded, so that other keys can be laid over it."""

@@ -4,7 +4,7 @@ import difflib
 import json
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from varpol.config.catalogue import located
 from varpol.config.catalogue import shipped_configs as shipped_configs
 from varpol.config.messages import explain
 from varpol.config.resolving import as_set
+from varpol.config.sharing import ForeignKeyError, unknown_keys, without_others
 from varpol.config.yaml_text import Document, parse_yaml, read_yaml
 from varpol.errors import InputError
 from varpol.releases import Release, old_defaults, release_of
@@ -28,11 +29,13 @@ def load_config(
     source: Source = None,
     overrides: Mapping[str, Any] | None = None,
     release: Release | None = None,
+    others: Callable[[], Sequence[type[Section]]] | None = None,
 ) -> Config:
     """Return the validated config, with `overrides` (dotted keys) laid over `source`.
 
     A relative path is taken from the file that holds it, or else from the working directory.
     Keys that are left out have the defaults of `release`, or of the one that stored the file.
+    `source` may also hold keys of the `others`, which are checked and left out.
     """
     path = None if source is None or isinstance(source, Mapping) else find_config(source)
     document = Document(source) if path is None else read_yaml(path)
@@ -58,9 +61,11 @@ def load_config(
         return Path() if path is None or _holds(changes, key) else path.parent
 
     try:
+        if others and unknown_keys(schema, written):
+            written = without_others(schema, written, others())
         config = schema.model_validate(merged(schema.spelled_out(as_set(schema, written)), changes))
-    except ValidationError as error:
-        key, cause = explain(schema, error)
+    except (ValidationError, ForeignKeyError) as error:
+        key, cause = explain(schema, error) if isinstance(error, ValidationError) else error.args
         raise InputError(place(key) + cause) from None
     anchored: Config = _anchored(config, (), folder)
     return anchored

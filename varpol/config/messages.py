@@ -22,9 +22,11 @@ _MUST_BE = {
 }
 
 
-def explain(schema: type[Section], error: ValidationError) -> tuple[tuple[str, ...], str]:
-    """The path of the first faulty key, and what is wrong with it."""
-    fault = error.errors()[0]
+def explain(
+    schema: type[Section], error: ValidationError, number: int = 0
+) -> tuple[tuple[str, ...], str]:
+    """The path of the faulty key with this number, and what is wrong with it."""
+    fault = error.errors()[number]
     key, section = _known_part(schema, fault["loc"])
     if fault["type"] in ("extra_forbidden", "invalid_key"):
         key = (*key, str(fault["loc"][-1]))

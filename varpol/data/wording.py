@@ -1,5 +1,6 @@
 """Pieces of messages. Text from a file reaches a terminal only through these."""
 
+import math
 from collections.abc import Sequence
 
 from varpol.errors import InputError
@@ -38,6 +39,11 @@ def joined(parts: Sequence[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """Gives "1 day", or "1,200 days"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def is_at_floor(p_value: float, draws: int | None) -> bool:
+    """Whether it is the least p-value that so many simulated samples can give."""
+    return draws is not None and math.isclose(p_value * (draws + 1), 1)
 
 
 def refusal(place: str, cause: str, remedy: str) -> InputError:

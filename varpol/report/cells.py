@@ -6,7 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from varpol.command.tables import Unit, shown_headings, title_of, unit_of
+from varpol.command.tables import Unit, draws_of, shown_headings, title_of, unit_of
+from varpol.data.wording import is_at_floor
 from varpol.errors import printable
 
 MOST_ROWS = 1000
@@ -45,14 +46,14 @@ class Cells:
     """Laid out like `rows`: "green", "yellow" or "red" for a cell that names a zone."""
 
 
-def cells_of(table: pa.Table, most_rows: int = MOST_ROWS) -> Cells:
+def cells_of(table: pa.Table, most_rows: int = MOST_ROWS, *, minor: bool = True) -> Cells:
     """Format each value by its column's unit. A long table is cut short, with a footnote."""
-    headings = shown_headings(table)
+    headings, draws = shown_headings(table, minor=minor), draws_of(table)
     units = {name: unit_of(table, name) for name in headings}
     if {Unit.BY_ROW, Unit.FINELY_BY_ROW} & set(units.values()):
         units.pop("unit", None)
     rows = [
-        [_show_in_row(row, name, unit) for name, unit in units.items()]
+        [_show_in_row(row, name, unit, draws) for name, unit in units.items()]
         for row in table.slice(0, most_rows).to_pylist()
     ]
     cut = table.num_rows > most_rows
@@ -72,7 +73,9 @@ def colour_of(text: str, unit: Unit) -> str | None:
     return next((colour for colour, its in _COLOURS.items() if its.intersection(words)), None)
 
 
-def _show_in_row(row: dict[str, Any], name: str, unit: Unit) -> str:
+def _show_in_row(row: dict[str, Any], name: str, unit: Unit, draws: int | None) -> str:
+    if unit is Unit.PROBABILITY and row[name] and is_at_floor(row[name], draws):
+        return f"≤ {row[name]:.3g}"
     if unit in (Unit.BY_ROW, Unit.FINELY_BY_ROW):
         return show(row[name], Unit(row["unit"]), more_digits=int(unit is Unit.FINELY_BY_ROW))
     return show(row[name], unit)

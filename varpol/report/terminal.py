@@ -2,6 +2,8 @@
 
 import os
 import sys
+import textwrap
+from collections.abc import Iterable
 
 import pyarrow as pa
 from rich import box
@@ -10,13 +12,14 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.command.tables import is_shown, terminal_rows_of
 from varpol.errors import printable
 from varpol.report.cells import MOST_ROWS, Cells, cells_of
 
+USUAL_COLUMNS = 80
 MOST_COLUMNS = 100
-"""No table is wider than this, however wide the terminal."""
+"""The width of a result, and that with `--full`, however wide the terminal."""
 
 _WRAP_FROM = 22
 _GAP = 2
@@ -30,24 +33,25 @@ def output_console() -> Console:
     return Console(force_terminal=False, color_system=None, width=width)
 
 
-def print_result(result: Result, console: Console) -> None:
-    """Print the title and tables, and then the findings, which a terminal leaves in view."""
-    console.print(Text(printable(result.title), style="bold"), soft_wrap=True)
+def print_result(result: Result, console: Console, *, full: bool = False) -> None:
+    """Print the title and the headline, then the main tables and the notes; or else everything."""
+    findings = Findings.of(result.findings)
+    room = min(console.width, MOST_COLUMNS if full else USUAL_COLUMNS)
+    console.print(Text(wrapped([result.title], room), style="bold"), soft_wrap=True)
+    if findings.headline:
+        console.print(Text("\n" + wrapped(findings.headline, room)), soft_wrap=True)
     for table in result.tables.values():
-        if is_shown(table) and terminal_rows_of(table) != 0:
-            print_table(table, console)
-    if result.findings:
-        console.print()
-    # In a pipe a finding stays on one line, for grep, unless a width has been asked for.
-    wraps = console.is_terminal or "COLUMNS" in os.environ
-    for finding in result.findings:
-        console.print(Text(printable(finding)), soft_wrap=not wraps)
+        if is_shown(table) and (full or terminal_rows_of(table) != 0):
+            print_table(table, console, full=full)
+    if rest := findings.notes + findings.details * full:
+        console.print(Text("\n" + wrapped(rest, room)), soft_wrap=True)
 
 
-def print_table(table: pa.Table, console: Console) -> None:
+def print_table(table: pa.Table, console: Console, *, full: bool = True) -> None:
     """Print one table. Long text wraps; if that is not enough, the columns continue below."""
-    cells = cells_of(table, terminal_rows_of(table) or MOST_ROWS)
-    room = min(console.width, MOST_COLUMNS)
+    most_rows = None if full else terminal_rows_of(table)
+    cells = cells_of(table, most_rows or MOST_ROWS, minor=full)
+    room = min(console.width, MOST_COLUMNS if full else USUAL_COLUMNS)
     title = Text(cells.title, style="bold")
     if cells.footnote:
         title.append(f". {cells.footnote}", style="not bold")
@@ -63,6 +67,12 @@ def print_table(table: pa.Table, console: Console) -> None:
         for row, colours in zip(cells.rows, cells.colours, strict=True):
             grid.add_row(*(Text(row[column], style=colours[column] or "") for column in widths))
         console.print(grid, crop=False)
+
+
+def wrapped(sentences: Iterable[str], width: int) -> str:
+    """Each sentence from a new line. No word is broken, so that a setting can be copied."""
+    wrapper = textwrap.TextWrapper(max(width, 1), break_long_words=False, break_on_hyphens=False)
+    return "\n".join(wrapper.fill(printable(each)) for each in sentences)
 
 
 def _layout(cells: Cells, room: int) -> list[dict[int, int]]:

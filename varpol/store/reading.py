@@ -40,6 +40,9 @@ class Manifest(BaseModel, frozen=True):
     inputs: dict[str, str] = {}
     title: str = ""
     findings: list[str] = []
+    headlines: int = 1
+    notes: int | None = None
+    """How many of the findings are the headline, and how many are notes; None is all the rest."""
     warnings: list[str] = []
     failure: str | None = None
     error: str | None = None

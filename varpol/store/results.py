@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.command.tables import is_shown
 from varpol.config.yaml_text import read_yaml
 from varpol.errors import InputError
@@ -41,7 +41,7 @@ def read_result(run: Run, *, every_table: bool = False) -> Result:
         title=run.manifest.title,
         summary=run.summary,
         tables=tables,
-        findings=run.manifest.findings,
+        findings=Findings.of(run.manifest.findings, run.manifest.headlines, run.manifest.notes),
         warnings=run.manifest.warnings,
         failure=run.manifest.failure,
     )

@@ -11,7 +11,7 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.config.base import Section
 from varpol.config.resolving import written_out
 from varpol.config.yaml_text import dump_yaml
@@ -141,9 +141,12 @@ class RunWriter:
             self.append(name, table)
         self._open_files.close()
         write_json(self.path / SUMMARY, result.summary)
+        findings = Findings.of(result.findings)
         self.manifest |= {
             "title": result.title,
-            "findings": list(result.findings),
+            "findings": list(findings),
+            "headlines": len(findings.headline),
+            "notes": len(findings.notes),
             "warnings": list(result.warnings),
             "failure": result.failure,
             "tables": list(self._open_tables),

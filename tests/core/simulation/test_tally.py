@@ -57,8 +57,8 @@ def simulator():
 def tallies(simulator, paths, name="optimal"):
     records = simulator.run(paths)
     results = path_results(records[name], records["truthful"], RULES)
-    baseline = records["truthful"].charge.mean(axis=1, dtype=float)
-    return Means.of(results, baseline), Details.of(records[name], results, RULES, 0.1)
+    baseline = path_results(records["truthful"], records["truthful"], RULES)
+    return Means.of(results, baseline, 0), Details.of(records[name], results, RULES, 0.1)
 
 
 def test_the_tables_statistics_are_those_of_numpy_on_all_the_years(simulator):

@@ -87,6 +87,7 @@ def test_storms_and_counts_are_those_of_a_backtest(run, tmp_path, pair):
     plain = run("backtest", *settings, f"data.start={series['first_date']}")
     found, daily = series["strategies"]["constant"], columns_of(plain.table("daily"))
     expected = plain.summary["strategies"]["constant"]
+    del expected["saving_se"], expected["saving_low"], expected["saving_high"]  # other blocks
     assert expected["withdrawn"] > 0
     assert {key: found[key] for key in expected} == pytest.approx(expected)
 

@@ -119,7 +119,7 @@ def test_refusals(refusal, settings, words):
 
 def test_a_key_that_the_grid_replaces_is_warned_of(run):
     done = run("study-assets", *QUICK, TWO, "study.forecasters=ewma", "forecast.model=normal")
-    assert "takes the place of 'forecast.model'" in done.stderr
+    assert "forecast.model has no effect beside study.forecasters" in done.stderr
 
 
 def cell(rules, forecaster, *, chosen=0.9, charge=1.0, forced=0.0, **optimal):

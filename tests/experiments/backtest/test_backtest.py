@@ -118,13 +118,13 @@ def test_failed_fits_and_riskless_days_are_counted(run, tmp_path):
 def test_one_day_is_enough_and_ignored_keys_are_named(run):
     done = run("backtest", "data.start=2018-12-31", "simulation.limit=5", UNSOLVED)
     assert done.summary["days"] == 1
-    assert "ignores simulation.limit." in done.stderr
+    assert "simulation.limit has no effect on a backtest" in done.stderr
 
 
 @pytest.mark.parametrize(
     ("rows", "setting", "words"),
     [
-        (60, "constant=1", ["60 rows", "341 are needed", "forecast.window"]),
+        (60, "reviews=rows", ["60 rows", "341 are needed", "forecast.window"]),
         (1258, "forecast.window=2500", ["1,258 rows", "2,591 are needed", "forecast.window"]),
         (900, "data.start=2015-07-01", ["before 2015-07-01", "later data.start"]),
         (900, "data.start=2019-01-01", ["to 2018-12-31", "no return"]),

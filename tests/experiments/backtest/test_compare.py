@@ -15,6 +15,7 @@ def test_the_first_start_day_is_the_backtest(run, rules):
     plain = run("backtest", *SMALL[1:], YEARS, f"rules={rules}", "strategies=optimal,dyles")
     for name, expected in plain.summary["strategies"].items():
         own = comparison.summary["strategies"][name]
+        del expected["saving_se"], expected["saving_low"], expected["saving_high"]  # other blocks
         assert {key: own[key] for key in expected} == pytest.approx(expected)
         savings = columns_of(comparison.table("start_days"), strategy=name)["saving"]
         assert savings[0] == pytest.approx(own["saving"])

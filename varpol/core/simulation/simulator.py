@@ -59,6 +59,13 @@ class Scenario:
         """The charge on a truthful report at a multiplier of one, as a share of the position."""
         return self.rules.horizon_scale * self.measure * self.market.volatility
 
+    @property
+    def daily_fine(self) -> float:
+        """What one exception a year adds to the mean day's cost, as a share of the position."""
+        rules = self.rules
+        lowest_charge = self.unit_charge * rules.tiers[0] * (1 + rules.stressed_ratio)
+        return float(rules.fine * lowest_charge / rules.year_days)
+
 
 class Simulator:
     """Runs any range of paths. The first strategy is the baseline of all comparisons.

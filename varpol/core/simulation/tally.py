@@ -50,11 +50,15 @@ class Means:
     moments: dict[str, Moments]
 
     @classmethod
-    def of(cls, results: dict[str, Any], baseline_charge: Floats) -> "Means":
-        """Summarise `path_results`, given the baseline's mean charge [path]."""
-        extras = {
-            "baseline": baseline_charge,
-            "saved": baseline_charge - results["mean_charge"],
+    def of(cls, results: dict[str, Any], baseline: dict[str, Any], daily_fine: float) -> "Means":
+        """Summarise `path_results`, given the baseline's and the `Scenario.daily_fine`."""
+        extras: dict[str, Any] = {}
+        for key, fine in [("saving", 0.0), ("net_saving", daily_fine)][: 1 + bool(daily_fine)]:
+            cost, plain = (
+                each["mean_charge"] + fine * each["mean_exceptions"] for each in (results, baseline)
+            )
+            extras |= {f"{key} cost": cost, f"{key} baseline": plain, f"{key} gap": plain - cost}
+        extras |= {
             "withdrawn_share": results["withdrawn"] > 0,
             "ruined_share": results["ruined"] > 0,
         }
@@ -71,14 +75,22 @@ class Means:
         for name in (*means, *COMPARISONS, "withdrawn_share", "ruined_share"):
             summary |= {name: moments[name].mean, f"{name}_se": moments[name].standard_error}
 
-        # A ratio of means, whose error follows from the delta method.
-        charge, plain, saved = moments["mean_charge"], moments["baseline"], moments["saved"]
-        ratio = charge.mean / plain.mean
-        covariance = (charge.variance + plain.variance - saved.variance) / 2
-        variance = charge.variance - 2 * ratio * covariance + ratio**2 * plain.variance
-        error = math.sqrt(abs(variance) / charge.size) / plain.mean
+        charge, plain = moments["mean_charge"], moments["saving baseline"]
+        summary["saving"] = saving(charge.mean, plain.mean)
+        for key in ("saving", "net_saving"):
+            if f"{key} cost" in moments:
+                parts = (moments[f"{key} {part}"] for part in ("cost", "baseline", "gap"))
+                summary[f"{key}_se"] = _error_of_ratio(*parts)
         totals = {name: round(moments[name].mean * charge.size) for name in ("withdrawn", "ruined")}
-        return summary | {"saving": saving(charge.mean, plain.mean), "saving_se": error} | totals
+        return summary | totals
+
+
+def _error_of_ratio(cost: Moments, plain: Moments, gap: Moments) -> float:
+    """The standard error of a ratio of two means, by the delta method."""
+    ratio = cost.mean / plain.mean
+    covariance = (cost.variance + plain.variance - gap.variance) / 2
+    variance = cost.variance - 2 * ratio * covariance + ratio**2 * plain.variance
+    return math.sqrt(abs(variance) / cost.size) / plain.mean
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The tests of reported VaR, as tables."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pyarrow as pa
 
@@ -11,6 +12,7 @@ from varpol.core.numerics.arrays import Floats
 from varpol.core.reviews import Calendar
 from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
+from varpol.data.wording import counted
 from varpol.risk.backtests.battery import Battery, Tests
 from varpol.risk.backtests.registry import TESTS
 from varpol.risk.backtests.reported import Reported
@@ -18,6 +20,8 @@ from varpol.risk.backtests.reported import Reported
 _P_VALUES = ("p_value", "finite_p_value", "conservative_p_value")
 
 
+FORECAST = "forecast"
+"""What stands for the forecast itself, among the strategies that are tested."""
 _QUICK = Battery(significance=0.05, draws=999)
 
 
@@ -52,9 +56,24 @@ def p_value_tables(
             {"test": shown} | p_values,
             dict.fromkeys(p_values, Unit.PROBABILITY),
             headings={name: name for name in p_values},
+            draws=_QUICK.draws,
         ),
         "coverage": tests_table(results, _QUICK.significance, "strategy"),
     }
+
+
+def forecast_sentence(record: Mapping[str, Any], truthful_exceptions: int) -> str:
+    """A sentence on a `forecast_record`, and on what forced reports hide of it."""
+    count, expected, p_value = (record[k] for k in ("exceptions", "expected_exceptions", "p_value"))
+    sentence = (
+        f"The forecast itself had {counted(count, 'exception')}, where {expected:,.1f} were "
+        f"expected (p = {p_value:.2g})"
+    )
+    if p_value <= _QUICK.significance:
+        sentence += f", so it is too {'low' if count > expected else 'high'}"
+    if count != truthful_exceptions:
+        sentence += f". Forced reports leave the truthful bank {truthful_exceptions:,} of them"
+    return sentence + "."
 
 
 def tests_with_progress(

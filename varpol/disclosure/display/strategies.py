@@ -1,4 +1,4 @@
-"""The table that compares strategies, and the sentences on their savings."""
+"""The tables that compare strategies."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +8,8 @@ import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
 from varpol.core.numerics.arrays import Ints
+from varpol.data.wording import joined
+from varpol.disclosure.display.savings import in_points
 
 UNITS = {
     "mean_charge": Unit.SHARE,
@@ -20,6 +22,7 @@ UNITS = {
     "annual_gain": Unit.SHARE,
     "mean_fine": Unit.SHARE,
     "net_saving": Unit.SHARE,
+    "saving_without_limit": Unit.SHARE,
     "withdrawn": Unit.COUNT,
     "ruined": Unit.COUNT,
     "withdrawn_share": Unit.SMALL_SHARE,
@@ -33,6 +36,7 @@ _SHOWN = (
     "mean_charge mean_exceptions mean_multiplier saving saving_se net_saving daily_saving "
     "better_share withdrawn ruined"
 )
+_MINOR = "saving_se", "daily_saving", "better_share"
 
 
 def strategies_table(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> pa.Table:
@@ -41,23 +45,26 @@ def strategies_table(title: str, summaries: Mapping[str, Mapping[str, Any]]) -> 
         {"strategy": name} | {key: summary[key] for key in _SHOWN.split() if key in summary}
         for name, summary in summaries.items()
     ]
-    return make_table(title, rows, UNITS)
+    return make_table(title, rows, UNITS, minor=_MINOR)
 
 
-def saving_sentences(summaries: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """A sentence on the saving of each strategy but the truthful one."""
-    plain = summaries["truthful"]
-    return [
-        f"The {name} strategy {_saves(summary['saving'])} the truthful charge, with "
-        f"{summary['mean_exceptions']:.2f} exceptions a year against "
-        f"{plain['mean_exceptions']:.2f}."
-        for name, summary in summaries.items()
-        if name != "truthful"
+def gap_tables(summary: Mapping[str, Any]) -> dict[str, pa.Table]:
+    """The table `gaps`, if there are two strategies to set against each other."""
+    title = f"Each lead in saving, with its paired {100 * summary['confidence']:g}% interval"
+    units = dict.fromkeys(["gap", "gap_low", "gap_high"], Unit.SHARE)
+    return {"gaps": make_table(title, summary["gaps"], units)} if summary["gaps"] else {}
+
+
+def leads(summary: Mapping[str, Any]) -> str:
+    """A sentence on how far the best strategy is ahead of each of the others."""
+    if not (gaps := summary["gaps"]):
+        return ""
+    ahead = [
+        f"{each['over']} by {in_points(each['gap'], each['gap_low'], each['gap_high'])}"
+        for each in gaps
+        if each["strategy"] == gaps[0]["strategy"]
     ]
-
-
-def _saves(saving: float) -> str:
-    return f"saves {saving:.2%} of" if saving >= 0 else f"adds {-saving:.2%} to"
+    return f"On the same days, {gaps[0]['strategy']} leads {joined(ahead)}."
 
 
 CONTINUOUS = ("mean", "median", "max", "min", "std")

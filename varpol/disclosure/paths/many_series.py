@@ -40,14 +40,6 @@ class PlannedSeries:
     sample: Sample
 
 
-class _SilentContext(Context):
-    """Keeps its warnings unshown, so that the caller can say which series each is about."""
-
-    def warn(self, *messages: str) -> None:
-        """Keep the warnings."""
-        self.warnings += messages
-
-
 def plan_series(
     assets: Panel,
     data: DataSection,
@@ -58,7 +50,7 @@ def plan_series(
     """The series that can be scored, and by name why each of the others cannot."""
     planned, skipped, warnings = [], {}, {}
     for asset in assets.split():
-        silent = _SilentContext()
+        silent = context.aside()
         if data.path is not None:
             silent.warn(*calendar_warnings(asset.dates))
         try:
@@ -118,10 +110,8 @@ def _sample_of(
 
 def _forecast(terms: tuple[str, Rules, Charge], sample: Sample) -> tuple[LossPath, list[str]]:
     model, rules, charge = terms
-    longer, silent = (
-        replace(sample, first=sample.first - rules.year_days),
-        _SilentContext(threads=1),
-    )
+    longer = replace(sample, first=sample.first - rules.year_days)
+    silent = Context(threads=1, shows_warnings=False)
     return forecast_path(longer, model, rules, charge, silent), silent.warnings
 
 

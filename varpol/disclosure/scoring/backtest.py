@@ -3,14 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy.special import bdtr, bdtrc
+
 from varpol.command.context import Context
+from varpol.core.numerics.arrays import Floats
+from varpol.core.reviews import NO_REVIEW
 from varpol.core.rules import Rules
 from varpol.disclosure.paths.forecasting import count_fits, forecast_path
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.sample import Sample, plan_sample
+from varpol.disclosure.scoring.conditions import Measure, with_conditions
+from varpol.disclosure.scoring.savings import Summaries, summarise_ledgers
 from varpol.disclosure.sections.backtest import BacktestSection, ThesisData
 from varpol.disclosure.sections.reviews import Reviews, review_calendar
-from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.disclosure.solving.config import ReportingConfig
 from varpol.disclosure.solving.setup import (
     FEWEST_EMPIRICAL_DAYS,
@@ -20,12 +26,29 @@ from varpol.disclosure.solving.setup import (
 from varpol.errors import InputError
 from varpol.risk.forecasts.ewma import BURN_IN_DAYS
 
+REAL_LOSSES = "real losses and a forecast that errs"
 
-class BacktestConfig(ReportingConfig):
-    """The keys of a backtest of one series."""
+
+class RealPricesConfig(ReportingConfig):
+    """The keys of a command that runs strategies on real prices."""
+
+    unread = "simulation"
 
     backtest: BacktestSection = BacktestSection()
     """The charge convention, and what is reported at the exception limit."""
+
+    def idle_keys(self) -> dict[str, str]:
+        """A file that sets the charge or the limit of a simulation alone may be meant for both."""
+        unset = {"charge", "limit"} - self.backtest.model_fields_set
+        mistaken = {
+            f"simulation.{key}": f"on a backtest, whose key is backtest.{key}" for key in unset
+        }
+        return super().idle_keys() | mistaken
+
+
+class BacktestConfig(RealPricesConfig):
+    """The keys of a backtest of one series."""
+
     reviews: Reviews = "rows"
     """When reviews fall: by rows, at the calendar's quarter-ends, or on a list of dates, all
     as YYYY-MM-DD or all as MM-DD."""
@@ -57,11 +80,47 @@ class Backtest:
         """The keys that head a summary."""
         forecast = self.config.forecast
         return self.sample.describe() | {
-            "years": self.sample.days / path.rules.year_days,
-            "charge": path.charge,
-            "forecast": {"model": forecast.model, "window": forecast.window} | count_fits(path),
+            "forecast": {"model": forecast.model, "window": forecast.window}
+            | count_fits(path)
+            | forecast_record(path.losses, path.var, path.rules),
             "policy_for_other_rules": bool(self.setup.other_rules),
         }
+
+
+def explained_on(
+    path: LossPath,
+    summaries: Summaries,
+    setup: Setup,
+    limit: float | None,
+    context: Context,
+    measure: Measure | None = None,
+) -> dict[str, Any]:
+    """The summary of these results on a real path, with all that their savings rest on."""
+
+    def on_path(setup: Setup, limit: float | None, context: Context) -> Summaries:
+        strategies = setup.strategies(context, limit)
+        return summarise_ledgers(
+            path, {name: path.ledger(each) for name, each in strategies.items()}
+        )
+
+    calendar = path.calendar
+    # A review on the last day sets a multiplier that is never charged.
+    last_review = np.flatnonzero(calendar.review[:-1] != NO_REVIEW).max(initial=-1)
+    reviewed = np.count_nonzero(calendar.expiry[: last_review + 1] != NO_REVIEW)
+    return {
+        "years": path.losses.size / path.rules.year_days,
+        "charge": path.charge,
+        "unreviewed_share": 1 - reviewed / path.losses.size,
+    } | with_conditions(
+        summaries, setup, limit, context, measure=measure or on_path, unforeseen=[REAL_LOSSES]
+    )
+
+
+def forecast_record(losses: Floats, var: Floats, rules: Rules) -> dict[str, Any]:
+    """The exceptions of the forecast itself, with the two-sided binomial p-value of their count."""
+    count, days, rate = int(np.sum(losses > var)), losses.size, 1 - rules.confidence
+    tail = min(bdtr(count, days, rate), bdtrc(count - 1, days, rate))
+    return {"exceptions": count, "expected_exceptions": days * rate, "p_value": min(2 * tail, 1)}
 
 
 def prepare_backtest(
@@ -82,20 +141,12 @@ def prepare_backtest(
         run_in=run_in,
         fewest_past=empirical * (FEWEST_EMPIRICAL_DAYS + BURN_IN_DAYS),
     )
-    review_calendar(config.reviews, rules, sample.dates[sample.first :])  # for its checks
+    dates = sample.dates[sample.first :]
+    held = review_calendar(config.reviews, rules, dates).review != NO_REVIEW
+    if config.reviews not in ("rows", "calendar") and not held.any():
+        context.warn(
+            f"None of the reviews falls from {dates[0]} to {dates[-1]}. Check their dates."
+        )
     config = config.model_copy(update={"forecast": sample.estimation})
     setup = prepare_setup(config, rules, context, past_returns=sample.returns[: sample.first])
-    warn_of_ignored_simulation(config, context)
     return Backtest(config, setup, sample)
-
-
-def warn_of_ignored_simulation(config: ReportingConfig, context: Context) -> None:
-    """Name any keys of `simulation` that are set, since real losses need none."""
-    usual = SimulationSection(charge=config.rules.default_charge)
-    if ignored := [
-        f"simulation.{key}" for key, value in config.simulation if value != vars(usual)[key]
-    ]:
-        context.warn(
-            f"A backtest ignores {', '.join(ignored)}. Its own keys are backtest.charge and "
-            "backtest.limit."
-        )

@@ -11,9 +11,11 @@ from varpol.command.context import Context, stop_if_abandoned
 from varpol.core.ledger import saving
 from varpol.core.rules import Rules
 from varpol.core.simulation.propagation import Expectations, propagate
-from varpol.core.strategy import truthful
+from varpol.core.strategy import Strategy, truthful
+from varpol.disclosure.paths.loss_path import tables_among
+from varpol.disclosure.scoring.savings import Summaries
 from varpol.disclosure.scoring.simulation import Simulation
-from varpol.disclosure.solving.setup import solved
+from varpol.disclosure.solving.setup import Setup, solved
 from varpol.disclosure.solving.variants import without_policy_cache
 
 _PRECISION_DAYS = 0.005
@@ -27,7 +29,7 @@ def find_fine(context: Context, simulation: Simulation) -> tuple[float | None, d
     from scipy.optimize import brentq
 
     scenario, programme = simulation.scenario, simulation.setup.programme
-    rules, limit = scenario.rules, simulation.setup.config.simulation.limit
+    rules, limit = scenario.rules, simulation.limit
     plain = propagate(scenario, truthful(rules).reporting_at_limit(limit, rules))
     tried: dict[float, Row] = {}
 
@@ -50,6 +52,26 @@ def find_fine(context: Context, simulation: Simulation) -> tuple[float | None, d
         low, high = high, max(2 * high, 2.0)
     fine = brentq(excess, low, high, xtol=_PRECISION_DAYS) if high else 0.0
     return fine, tried
+
+
+def exact_summary(
+    simulation: Simulation, context: Context
+) -> tuple[dict[str, Any], dict[str, Expectations]]:
+    """The summary that `simulate` would give, without sampling, and each strategy's means."""
+
+    def expect(strategies: Mapping[str, Strategy], context: Context) -> dict[str, Expectations]:
+        tables = list(strategies.values())
+        found = context.map(propagate, simulation.scenario, tables, label="Propagating")
+        return dict(zip(strategies, found, strict=True))
+
+    def results(expected: Mapping[str, Expectations]) -> Summaries:
+        return simulation.with_fines(summarise(expected, simulation.setup.rules, simulation.paths))
+
+    def measure(setup: Setup, limit: float | None, context: Context) -> Summaries:
+        return results(expect(tables_among(setup.strategies(context, limit)), context))
+
+    expected = expect(simulation.tables(context), context)
+    return simulation.explained(results(expected), context, measure), expected
 
 
 def summarise(

@@ -1,12 +1,24 @@
 """How sure a saving on real prices is: other starts of the year, and a block bootstrap."""
 
+from collections.abc import Mapping
+from functools import partial
+from itertools import combinations
+from typing import Any
+
 import numpy as np
 from pydantic import Field
 
+from varpol.command.context import Context
 from varpol.config.base import Section, Seed
+from varpol.core.ledger import Ledger, saving
 from varpol.core.numerics.arrays import Floats
 from varpol.core.rules import Rules
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.disclosure.scoring.savings import Summaries, net_saving, summarise_ledgers
+from varpol.risk.backtests.bootstrap import resampled_sums
 
+BLOCK_DAYS = 500
+"""The days that the bootstrap draws in a row: enough for exceptions to be paid for."""
 FEWEST_BLOCKS = 5
 """A history is cut into at least so many blocks, or its resamples would be much the same."""
 
@@ -22,6 +34,49 @@ class ResamplingSection(Section):
     """The confidence level of the intervals."""
     seed: Seed = 0
     """The seed of the bootstrap."""
+
+
+def bootstrapped(
+    path: LossPath,
+    ledgers: Mapping[str, Ledger],
+    section: ResamplingSection,
+    block_days: int,
+    context: Context,
+    *,
+    shortest_block: int = 1,
+) -> tuple[Summaries, dict[str, Any]]:
+    """The ledgers' summaries with intervals, and the keys `confidence`, `block_days` and `gaps`.
+
+    A short path gets shorter blocks. If they are under `shortest_block`, the intervals are NaN.
+    A gap is between two savings on the same resampled days, so its interval is a paired one.
+    """
+    block_days = min(block_days, max(path.losses.size // FEWEST_BLOCKS, 1))
+    costs = {"saving": [ledger.charge for ledger in ledgers.values()]}
+    if path.rules.fine:
+        costs["net_saving"] = [
+            each.charge + path.fine * each.exception for each in ledgers.values()
+        ]
+    summaries, in_parallel = (
+        summarise_ledgers(path, ledgers),
+        partial(context.map, label="Resampling"),
+    )
+    for key, daily in costs.items():
+        sums = resampled_sums(
+            np.column_stack(daily), block_days, section.resamples, section.seed, in_parallel
+        )
+        savings = saving(sums, sums[:, :1]) * (1 if block_days >= shortest_block else np.nan)
+        resampled = dict(zip(ledgers, savings.T, strict=True))
+        for name, each in resampled.items():
+            summaries[name] |= interval(key, each, section.confidence)
+            summaries[name][f"{key}_se"] = each.std(ddof=1)
+
+    saved = {name: net_saving(summaries[name]) for name in ledgers if name != "truthful"}
+    gaps = [
+        {"strategy": one, "over": other, "gap": saved[one] - saved[other]}
+        | interval("gap", resampled[one] - resampled[other], section.confidence)
+        for one, other in combinations(sorted(saved, key=lambda name: -saved[name]), 2)
+    ]
+    return summaries, {"confidence": section.confidence, "block_days": block_days, "gaps": gaps}
 
 
 def start_shifts(start_days: int, rules: Rules) -> list[int]:

@@ -47,3 +47,8 @@ def net_of_fines(summaries: Summaries, fines: Mapping[str, Any]) -> Summaries:
         | {"mean_fine": fines[name], "net_saving": saving(costs[name], costs["truthful"])}
         for name, summary in summaries.items()
     }
+
+
+def net_saving(summary: Mapping[str, Any]) -> float:
+    """One strategy's saving after any fines."""
+    return float(summary.get("net_saving", summary["saving"]))

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from varpol.command.context import Context
-from varpol.core.rules import Rules
 from varpol.core.simulation.draws import GarchProcess
 from varpol.core.simulation.records import PathRecords
 from varpol.core.simulation.simulator import LossProcess, Scenario, Simulator
 from varpol.core.simulation.tally import Means, path_results
 from varpol.core.strategy import Strategy
 from varpol.disclosure.paths.loss_path import AnyStrategy, tables_among
+from varpol.disclosure.scoring.conditions import Measure, with_conditions
 from varpol.disclosure.scoring.savings import Summaries, net_of_fines
 from varpol.disclosure.scoring.walked import MixedSimulator
 from varpol.disclosure.solving.config import ReportingConfig
@@ -25,6 +25,8 @@ MOST_YEARS_IN_ALL = 10**10
 
 _FEWEST_BLOCKS = 20
 """The spread between blocks gives the sampling error of medians and deviations."""
+_PATHS_FOR_ONE_GLANCED = 100
+_YEARS_GLANCED = 3000
 _YEARS_PER_BLOCK = 150_000
 _PATHS_PER_BLOCK = 5000
 _LEVELS_AT_ONCE = 32
@@ -37,15 +39,17 @@ class Simulation:
 
     setup: Setup
     scenario: Scenario
+    paths: int
+    is_glance: bool = False
 
     @property
-    def paths(self) -> int:
-        """How many paths are simulated."""
-        return self.setup.config.simulation.paths
+    def limit(self) -> float | None:
+        """What every strategy reports at the exception limit."""
+        return self.setup.config.simulation.limit
 
     def strategies(self, context: Context) -> dict[str, AnyStrategy]:
         """The config's strategies by name, solved if need be, after the truthful one."""
-        strategies = self.setup.strategies(context, self.setup.config.simulation.limit)
+        strategies = self.setup.strategies(context, self.limit)
         watching = any(each.watches_volatility for each in tables_among(strategies).values())
         if watching and self.scenario.market.garch is None:
             context.warn(
@@ -65,7 +69,7 @@ class Simulation:
     def blocks(self) -> list[range]:
         """The paths in blocks. These depend on the config alone, so sums round alike."""
         paths, most = self.paths, min(_PATHS_PER_BLOCK, _YEARS_PER_BLOCK // self.scenario.years)
-        return split(paths, min(most, math.ceil(paths / _FEWEST_BLOCKS)))
+        return split(paths, min(most, math.ceil(paths / (2 if self.is_glance else _FEWEST_BLOCKS))))
 
     def means(self, strategies: Mapping[str, AnyStrategy], context: Context) -> Summaries:
         """Simulate, and keep only each strategy's summary."""
@@ -86,27 +90,72 @@ class Simulation:
                 summaries = {name: total.summary() for name, total in totals.items()}
                 yield self.at_level(level).with_fines(summaries)
 
+    def measure(self, setup: Setup, limit: float | None, context: Context) -> Summaries:
+        """`means` of the strategies of another setup, or with another report at the limit."""
+        return self.means(setup.strategies(context, limit), context)
+
+    def glance(self) -> "Simulation":
+        """The same simulation on its first few paths."""
+        paths = max(self.paths // _PATHS_FOR_ONE_GLANCED, -(-_YEARS_GLANCED // self.scenario.years))
+        return replace(self, paths=min(paths, self.paths), is_glance=True)
+
+    def summary(self, summaries: Summaries, context: Context) -> dict[str, Any]:
+        """The summary of a command that has simulated these, with what their savings rest on."""
+        glance = self.glance()
+        shorter = glance.measure if glance.paths < self.paths else None
+        return self.explained(summaries, context, self.measure, shorter)
+
+    def explained(
+        self,
+        summaries: Summaries,
+        context: Context,
+        measure: Measure,
+        glance: Measure | None = None,
+    ) -> dict[str, Any]:
+        """`summary`, for results that are found in any way."""
+        market, programme = self.scenario.market, self.setup.programme
+        unforeseen = {
+            f"an estimate of {market.level:.0%} of the true volatility": market.level
+            != programme.level,
+            "these losses": market.losses.describe() != programme.losses.describe(),
+            "volatility that clusters and must be estimated": market.garch is not None,
+        }
+        return self.describe() | with_conditions(
+            summaries,
+            self.setup,
+            self.limit,
+            context,
+            measure=measure,
+            glance=glance,
+            unforeseen=[what for what, is_so in unforeseen.items() if is_so],
+        )
+
     def describe(self) -> dict[str, Any]:
         """The keys that head a summary."""
         return {
             "paths": self.paths,
             "years": self.scenario.years,
             "charge": self.scenario.charge,
+            "limit": self.limit,
             "policy_for_other_rules": bool(self.setup.other_rules),
         }
 
+    @property
+    def convention_note(self) -> str:
+        """A sentence, if the convention of the charge has followed the rules from the thesis's."""
+        section = self.setup.config.simulation
+        if "charge" in section.model_fields_set or self.scenario.charge == "reset":
+            return ""
+        return (
+            "The convention follows the rules, and is reset under the thesis's. To compare rules "
+            "like for like, set simulation.charge."
+        )
+
     def with_fines(self, summaries: Summaries) -> Summaries:
         """Adds the mean fine per day, and the saving net of it, if the rules have a fine."""
-        rules = self.setup.rules
-        if not rules.fine:
+        if not (fine := self.scenario.daily_fine):
             return summaries
-        per_exception = (
-            rules.fine * self.scenario.unit_charge * rules.tiers[0] * (1 + rules.stressed_ratio)
-        )
-        fines = {
-            name: summary["mean_exceptions"] * per_exception / rules.year_days
-            for name, summary in summaries.items()
-        }
+        fines = {name: fine * summary["mean_exceptions"] for name, summary in summaries.items()}
         return net_of_fines(summaries, fines)
 
 
@@ -134,23 +183,25 @@ def prepare_simulation(config: ReportingConfig, context: Context, repeats: int =
         years=section.years,
         seed=section.seed,
     )
-    return Simulation(setup, scenario)
+    return Simulation(setup, scenario, section.paths)
 
 
 def results_and_means(
-    records: dict[str, PathRecords], rules: Rules
+    records: dict[str, PathRecords], scenario: Scenario
 ) -> tuple[dict[str, dict[str, Any]], dict[str, Means]]:
     """By strategy: its results for each path, and their means."""
     results = {
-        name: path_results(record, records["truthful"], rules) for name, record in records.items()
+        name: path_results(record, records["truthful"], scenario.rules)
+        for name, record in records.items()
     }
-    baseline = results["truthful"]["mean_charge"]
-    return results, {name: Means.of(by_path, baseline) for name, by_path in results.items()}
+    baseline, fine = results["truthful"], scenario.daily_fine
+    return results, {name: Means.of(by_path, baseline, fine) for name, by_path in results.items()}
 
 
 def _block_means(simulator: Simulator, paths: range) -> list[dict[str, Means]]:
-    rules = simulator.scenario.rules
-    return [results_and_means(records, rules)[1] for records in simulator.run_levels(paths)]
+    by_level = zip(simulator.run_levels(paths), simulator.levels, strict=True)
+    at_level = simulator.scenario.at_level
+    return [results_and_means(records, at_level(level))[1] for records, level in by_level]
 
 
 def accumulate(totals: dict[Any, Any], parts: dict[Any, Any]) -> None:

@@ -1,20 +1,26 @@
 """The config that every command about reporting policies shares."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import model_validator
 
 from varpol.config.base import Names, NamesIn
 from varpol.config.data import DataSection
 from varpol.core.rules import Charge
+from varpol.data.options import ReadOptions
 from varpol.disclosure.sections.forecast import ForecastSection
 from varpol.disclosure.sections.model import DylesSection, Fraction, ModelSection
 from varpol.disclosure.sections.rules import RulesConfig
 from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.disclosure.strategies.registry import STRATEGIES
+from varpol.risk.forecasts.forecasters import FORECASTERS
 
 StrategyNames = Annotated[Names, NamesIn(STRATEGIES)]
+
+OF_STRATEGIES = "strategies constant dyles"
+"""What a command does not read if it chooses the strategies itself."""
 
 
 class ReportingConfig(RulesConfig):
@@ -33,6 +39,59 @@ class ReportingConfig(RulesConfig):
     """The data file, and how to read it."""
     forecast: ForecastSection = ForecastSection()
     """How a backtest forecasts VaR from past returns."""
+
+    unread: ClassVar[str] = "data forecast"
+    """The keys that the command does not read, with spaces between them."""
+
+    def unread_keys(self) -> list[str]:
+        """Those of `unread`, less what an empirical distribution of losses is made from."""
+        keys = [*self.unread.split(), "rules.missing_is_exception", "rules.desk_limits"]
+        if "data" not in keys or not self.has_empirical_losses:
+            return keys
+        unused = [f"forecast.{key}" for key, _ in self.forecast if key != "decay"]
+        return [key for key in keys if key not in ("data", "forecast")] + unused
+
+    def idle_keys(self) -> dict[str, str]:
+        """The keys of a strategy, a process, a file or a fit that the config does not ask for."""
+        unread, names, idle = self.unread_keys(), self.strategy_names, {}
+        for name in {"constant", "dyles"} - names:
+            idle[name] = f"unless strategies has {name}"
+        if not any(STRATEGIES[name].solved for name in names & STRATEGIES.keys()):
+            keys = "discount", "penalty", "level", "average", "average_grid", "rules"
+            solving = ["policy", *(f"model.{key}" for key in keys)]
+            idle |= dict.fromkeys(solving, "unless strategies has a solved policy")
+        if self.model.average != "exact":
+            idle.setdefault("model.average_grid", "unless model.average is exact")
+        if self.simulation.process != "garch":
+            idle["simulation.garch"] = "unless simulation.process is garch"
+        if self.data.path is None:
+            keys_of_a_file = vars(ReadOptions()).keys() - {"start", "end", "returns"}
+            idle |= {
+                f"data.{key}": "without a file: give one with --data" for key in keys_of_a_file
+            }
+        if not any(FORECASTERS[model].fitted for model in self.forecasters):
+            fitting = (f"forecast.{key}" for key in ("fit", "refit_days", "t_quantile"))
+            idle |= dict.fromkeys(fitting, "unless the forecaster is a GARCH model")
+        idle = {key: why for key, why in idle.items() if not {key, key.split(".")[0]} & {*unread}}
+        if "strategies" in unread and not STRATEGIES.keys() >= set(self.strategies):
+            idle["strategies"] = "here, and has a name that is not a strategy's"
+        return idle
+
+    @property
+    def strategy_names(self) -> set[str]:
+        """Every strategy that the command makes."""
+        return {"optimal"} if "strategies" in self.unread_keys() else set(self.strategies)
+
+    @property
+    def forecasters(self) -> Sequence[str]:
+        """Every forecaster that the command runs."""
+        return [self.forecast.model]
+
+    @property
+    def has_empirical_losses(self) -> bool:
+        """Whether a distribution of losses is taken from the data."""
+        sections = self.model.losses, self.simulation.losses
+        return any(each and each.kind == "empirical" for each in sections)
 
     @model_validator(mode="after")
     def _resolve_charge(self) -> Self:

@@ -63,6 +63,26 @@ class Setup:
         assert self.watching is not None
         return solved(self.watching, context)
 
+    def without_saved(self) -> "Setup | None":
+        """A copy that solves the saved policy anew. None if its sample of losses is not at hand."""
+        if self.saved is None:
+            return self
+        model = self.saved.model
+        candidates = self.programme.losses, Normal(), StudentT(model["losses"].get("df", 5))
+        if not (losses := [each for each in candidates if each.describe() == model["losses"]]):
+            return None
+        built = {"actions": Actions(**model["actions"]), "volatility": self.saved.volatility}
+        keys: dict[str, Any] = model | built | {"losses": losses[0]}
+        programme = Programme(rules=self.saved.rules, **keys)
+        if self.saved_is_watching:
+            return replace(self, saved=None, watching=programme)
+        return replace(self, saved=None, programme=programme)
+
+    def with_penalty(self, penalty: float) -> "Setup":
+        """A copy in which the bank puts another cost on being shut out."""
+        watching = self.watching and replace(self.watching, penalty=penalty)
+        return replace(self, programme=replace(self.programme, penalty=penalty), watching=watching)
+
     def inputs(self, context: Context, limit: float | None) -> StrategyInputs:
         """What strategies are made from, if they must report `limit` at the exception limit."""
         return StrategyInputs(
@@ -136,6 +156,11 @@ def prepare_setup(
     _check_table_size(setup)
 
     _warn_of_volatility(setup, context, solving=solving)
+    if (expected := round((1 - rules.confidence) * rules.year_days, 9)) >= rules.exception_limit:
+        context.warn(
+            f"An honest bank expects {expected:.3g} exceptions a year, and the limit is "
+            f"{rules.exception_limit}. Give rules.multipliers that suit rules.confidence."
+        )
     named = (STRATEGIES[name] for name in config.strategies if name in STRATEGIES)
     if setup.other_rules and any(factory.solved for factory in named):
         context.warn(f"The policy was solved for other rules: {_listed(setup.other_rules)}.")

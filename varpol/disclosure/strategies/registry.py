@@ -18,6 +18,7 @@ from varpol.disclosure.strategies.walking import DayByDay, Past
 from varpol.errors import InputError
 
 VOLATILITY_AWARE = "volatility-aware"
+_OTHER_DAYS = "the charge on other days"
 _FAT_TAILED_PENALTY = 1000.0
 """Under the usual penalty for ruin, the policy for fat tails reports the most that it may."""
 
@@ -32,6 +33,8 @@ class Factory(NamedTuple):
     """Whether it comes of a solved policy."""
     honest: bool = False
     """Whether it never reports less than the estimate."""
+    disregards: str = ""
+    """What a solved one was not solved for, which explains why it may cost more than the truth."""
 
     @classmethod
     def of_past(cls, choose: Callable[[Past], float], *, honest: bool = False) -> Self:
@@ -61,11 +64,15 @@ STRATEGIES = {
     VOLATILITY_AWARE: Factory(lambda inputs: inputs.volatility_aware(), solved=True),
     "constant": Factory(lambda inputs: constant(inputs.constant, inputs.rules)),
     "dyles": Factory(_dyles),
-    "optimal-for-t5": Factory(_optimal_for_t5, solved=True),
-    "timed-to-quarter-ends": Factory(partial(timed_to, "quarter-ends"), solved=True),
-    "timed-to-year-ends": Factory(partial(timed_to, "year-ends"), solved=True),
-    "half-way": Factory(evasive.half_way, solved=True),
-    "smoothed": Factory(evasive.smoothed, walks=True, solved=True),
+    "optimal-for-t5": Factory(_optimal_for_t5, solved=True, disregards="any other tail"),
+    "timed-to-quarter-ends": Factory(
+        partial(timed_to, "quarter-ends"), solved=True, disregards=_OTHER_DAYS
+    ),
+    "timed-to-year-ends": Factory(
+        partial(timed_to, "year-ends"), solved=True, disregards=_OTHER_DAYS
+    ),
+    "half-way": Factory(evasive.half_way, solved=True, disregards="its own disguise"),
+    "smoothed": Factory(evasive.smoothed, walks=True, solved=True, disregards="its own disguise"),
     "by-trailing-count": Factory(evasive.by_trailing_count, walks=True),
     "add-on-by-count": _margin(MarginByCount(step=0.1)),
     "add-on-set-at-reviews": _margin(MarginByCount(step=0.1, counted_at_review=True)),

@@ -10,6 +10,7 @@ from varpol.command.tables import Unit, make_table
 from varpol.core.ledger import saving
 from varpol.core.numerics.arrays import Floats
 from varpol.data.wording import counted
+from varpol.disclosure.display.savings import in_points
 from varpol.disclosure.display.strategies import UNITS
 from varpol.disclosure.paths.assets import ALL_CLASSES
 from varpol.disclosure.scoring.resampling import interval, mean_over_series
@@ -165,9 +166,4 @@ def findings(comparison: Comparison | None, limit: float | None) -> list[str]:
 
 
 def _points(results: Mapping[str, float], key: str) -> str:
-    """A gain with its interval, such as "0.4 points (-0.2 to 1.1, within the noise)"."""
-    gain, low, high = (100 * results[key + end] for end in ("", "_low", "_high"))
-    if np.isnan(low):
-        return f"{gain:z.1f} points (too few months for an interval)"
-    noise = ", within the noise" if low <= 0 <= high else ""
-    return f"{gain:z.1f} points ({low:z.1f} to {high:z.1f}{noise})"
+    return in_points(results[key], results[f"{key}_low"], results[f"{key}_high"])

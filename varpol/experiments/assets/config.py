@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 from varpol.config.base import Listed, Section
 from varpol.disclosure.paths.assets import AssetsSection
 from varpol.disclosure.paths.many_series import SeriesForecastSection
+from varpol.disclosure.scoring.backtest import RealPricesConfig
 from varpol.disclosure.scoring.resampling import ResamplingSection
-from varpol.disclosure.sections.backtest import BacktestSection
 from varpol.disclosure.sections.forecast import Model, Window
 from varpol.disclosure.sections.rules import Presets
-from varpol.disclosure.solving.config import ReportingConfig, StrategyNames
+from varpol.disclosure.solving.config import StrategyNames
 from varpol.disclosure.strategies.registry import VOLATILITY_AWARE
 
 MOST_FORECASTERS = 10
@@ -58,7 +58,7 @@ class StudySection(ResamplingSection):
         return bool(self.presets or self.forecasters)
 
 
-class Config(ReportingConfig):
+class Config(RealPricesConfig):
     """The config of `study-assets`."""
 
     strategies: StrategyNames = ("truthful", "optimal", VOLATILITY_AWARE)
@@ -67,7 +67,19 @@ class Config(ReportingConfig):
     """The series: the bundled sample, or a wide or long file."""
     forecast: SeriesForecastSection = SeriesForecastSection()
     """How VaR is forecast from past returns."""
-    backtest: BacktestSection = BacktestSection()
-    """The charge convention, and what is reported at the exception limit."""
     study: StudySection = StudySection()
     """The start days, the bootstrap, and any grid of rules by forecaster."""
+
+    def idle_keys(self) -> dict[str, str]:
+        """A grid takes the place of the one preset, and of the one forecaster."""
+        replaced = {"rules.preset": "presets", "forecast.model": "forecasters"}
+        return super().idle_keys() | {
+            key: f"beside study.{grid}"
+            for key, grid in replaced.items()
+            if getattr(self.study, grid)
+        }
+
+    @property
+    def forecasters(self) -> list[str]:
+        """Those of the grid, or else the one."""
+        return [each.model for each in self.study.forecasters or [self.forecast]]

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.core.rules import Rules
 from varpol.data.panel import Panel
-from varpol.data.wording import listed
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.many_series import PlannedSeries, forecast_series, plan_series
 from varpol.disclosure.scoring.resampling import start_shifts
@@ -47,7 +46,6 @@ def prepare_grid(config: Config, assets: Panel, context: Context) -> AssetGrid:
     """Check every set of rules and every forecaster, and settle the days that they share."""
     if config.policy is not None:
         raise InputError("policy: a grid solves its own policies. Leave this key out.")
-    _warn_of_replaced_keys(config, context)
     own_keys = config.rules.model_dump(exclude_unset=True)
     rules = {
         preset: RulesSection.model_validate(own_keys | {"preset": preset}).build()
@@ -103,10 +101,13 @@ def run_grid(grid: AssetGrid, context: Context) -> Result:
             "skipped": grid.skipped,
         },
         tables=tables,
-        findings=[
-            *grid_findings.findings(cells, rules, config.backtest.limit),
-            *filter(None, [planned[0].sample.reading]),
-        ],
+        findings=Findings(
+            grid_findings.findings(cells, rules, config.backtest.limit),
+            [
+                f"Savings are by the {config.backtest.charge} convention, and after any fines.",
+                planned[0].sample.reading,
+            ],
+        ),
     )
 
 
@@ -168,15 +169,3 @@ def _plan_same_days(
         ]
         for forecaster, plan in plans.items()
     }, skipped
-
-
-def _warn_of_replaced_keys(config: Config, context: Context) -> None:
-    study, usual = config.study, Config()
-    replaced = {
-        "rules.preset": study.presets and config.rules.preset != usual.rules.preset,
-        "forecast.model": study.forecasters and config.forecast.model != usual.forecast.model,
-    }
-    if keys := [key for key, is_replaced in replaced.items() if is_replaced]:
-        context.warn(
-            f"The grid takes the place of {listed(keys)}. Set study.presets or study.forecasters."
-        )

@@ -16,8 +16,9 @@ from varpol.experiments.assets.constant_choice import (
 )
 from varpol.risk.backtests.bootstrap import resampled_sums
 
-SAVINGS = "saving", "storm_saving", "calm_saving"
-"""On all days, on the tenth with the highest estimated VaR, and on the tenth with the lowest."""
+SAVINGS = "saving", "storm_saving", "calm_saving", "net_saving"
+"""On all days, on the tenth with the highest estimated VaR, and on the tenth with the lowest; and
+on all days after fines, if there are any."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,7 +57,11 @@ def score_series(
         every = path.ledgers_from(year_days, {**strategies, **added}, opened_early=shift)
         ledgers = {name: every[name] for name in strategies}
         charges = np.array([ledger.charge for ledger in ledgers.values()])
-        trials.add(counted[:, None] * charges, _summaries(scored, ledgers))
+        costs = counted[:, None] * charges
+        if path.rules.fine:
+            fines = scored.fine * [ledger.exception for ledger in ledgers.values()]
+            costs = np.concatenate([costs, [charges + fines]])
+        trials.add(costs, _summaries(scored, ledgers))
         if compared and compared_trials:
             every.setdefault(UNFORCED, every["truthful"])
             compared_trials.add(*_compared_trial(compared, every))

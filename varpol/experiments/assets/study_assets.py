@@ -1,13 +1,19 @@
 """The strategies on many real series, by class of asset."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
 
 from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.disclosure.paths.assets import chosen_assets
+from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.paths.many_series import PlannedSeries, forecast_series, plan_series
-from varpol.disclosure.scoring.backtest import warn_of_ignored_simulation
+from varpol.disclosure.scoring.backtest import REAL_LOSSES
+from varpol.disclosure.scoring.conditions import with_conditions
 from varpol.disclosure.scoring.resampling import start_shifts
+from varpol.disclosure.scoring.savings import Summaries, net_saving, summarise_ledgers
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
@@ -40,7 +46,6 @@ def prepare(config: Config, context: Context) -> AssetStudy | AssetGrid:
             "Use kind: student-t, or give a saved one with policy=RUN."
         )
     assets = chosen_assets(config.data, context)
-    warn_of_ignored_simulation(config, context)
     if config.study.is_grid:
         grid = prepare_grid(config, assets, context)
         _check_resampling(len(grid.setups) * sum(map(len, grid.series.values())), config)
@@ -66,7 +71,7 @@ def run(study: AssetStudy | AssetGrid, context: Context) -> Result:
     by_class: dict[str, list[str]] = {}
     for each in study.series:
         by_class.setdefault(each.asset_class, []).append(each.name)
-    summary = {
+    summary: dict[str, Any] = {
         "series_count": len(series),
         "charge": config.backtest.charge,
         "policy_for_other_rules": bool(study.setup.other_rules),
@@ -85,16 +90,33 @@ def run(study: AssetStudy | AssetGrid, context: Context) -> Result:
         },
         "skipped": study.skipped,
     }
+
+    def glance(setup: Setup, limit: float | None, context: Context) -> Summaries:
+        return _from_one_start(paths, setup.strategies(context, limit))
+
+    limit = config.backtest.limit
+    summary |= with_conditions(
+        summary["strategies"], study.setup, limit, context, glance=glance, unforeseen=[REAL_LOSSES]
+    )
     source = "the sample" if config.data.path is None else config.data.path.name
     return Result(
         title=f"The strategies on {len(series):,} series of {source}",
         summary=summary,
         tables=tables.all_tables(summary),
-        findings=[
-            *tables.findings(summary, config.backtest.limit),
-            *filter(None, [study.series[0].sample.reading]),
-        ],
+        findings=tables.findings(summary, limit, study.series[0].sample.reading),
     )
+
+
+def _from_one_start(paths: Sequence[LossPath], strategies: Mapping[str, AnyStrategy]) -> Summaries:
+    """Each strategy's mean saving over the series, after fines, if the year starts as it does."""
+    scored = [path.part(path.rules.year_days) for path in paths]
+    found = [
+        summarise_ledgers(path, {name: path.ledger(each) for name, each in strategies.items()})
+        for path in scored
+    ]
+    return {
+        name: {"saving": fmean(net_saving(each[name]) for each in found)} for name in strategies
+    }
 
 
 def _check_resampling(series_count: int, config: Config) -> None:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from varpol.command.tables import Unit, make_table
+from varpol.command.result import Findings
+from varpol.command.tables import Unit, make_table, with_main
 from varpol.core.numerics.arrays import Floats
 from varpol.data.wording import listed
+from varpol.disclosure.display.savings import Saving, saves, shared_conditions
 from varpol.disclosure.display.strategies import UNITS
 from varpol.disclosure.paths.assets import ALL_CLASSES
 from varpol.disclosure.scoring.resampling import interval, mean_over_series
@@ -21,7 +23,6 @@ GroupSummary = dict[str, Any]
 
 _HEADINGS = {"storm_saving": "Stormiest", "calm_saving": "Calmest", "withdrawn": "Shut-outs"}
 _HEADINGS |= {f"{key}_{end}": end.title() for key in ("saving", "gain") for end in ("low", "high")}
-_TERMINAL_SERIES = 50
 _TOTALS = "exceptions", "withdrawn", "ruined"
 _UNITS = UNITS | {"years": Unit.DAYS, "withdrawn_share": Unit.SHARE}
 _UNITS |= {key + end: Unit.SHARE for key in (*SAVINGS, "gain") for end in ("", "_low", "_high")}
@@ -40,7 +41,7 @@ def summarise(means: Sequence[Summaries], resampled: Floats, confidence: float) 
             key: float((np.sum if key in _TOTALS else np.mean)([each[name][key] for each in means]))
             for key in means[0][name]
         }
-        for kind, key in enumerate(SAVINGS):
+        for kind, key in enumerate(SAVINGS[: group.shape[1]]):
             summary |= interval(key, group[:, kind, column], confidence)
         if "optimal" in names and name not in ("truthful", "optimal"):
             gains = [each[name]["saving"] - each["optimal"]["saving"] for each in means]
@@ -75,7 +76,8 @@ def all_tables(summary: GroupSummary) -> dict[str, pa.Table]:
         classes,
         "storm_saving calm_saving mean_exceptions withdrawn ruined",
     )
-    return tables | against_constant.all_tables(summary) | skipped_table(summary["skipped"])
+    tables |= against_constant.all_tables(summary) | skipped_table(summary["skipped"])
+    return with_main(tables, "against_constant" if summary["against_constant"] else "savings")
 
 
 def skipped_table(skipped: Mapping[str, str]) -> dict[str, pa.Table]:
@@ -111,33 +113,30 @@ def _series_savings(summary: GroupSummary) -> pa.Table:
         f"The saving on each series, as the mean over {summary['start_days']} starts of the year"
     )
     units = _UNITS | dict.fromkeys(names, Unit.SHARE)
-    return make_table(title, rows, units, terminal_rows=_TERMINAL_SERIES)
+    return make_table(title, rows, units)
 
 
-def findings(summary: GroupSummary, limit: float | None) -> list[str]:
-    """Each strategy's saving, what it gains over `optimal` and a constant, and its shut-outs."""
-    strategies, sentences = summary["strategies"], []
-    for name, results in sorted(strategies.items(), key=lambda item: -item[1]["saving"]):
-        if name == "truthful":
-            continue
-        sentences.append(
-            f"The {name} strategy saves {results['saving']:.1%} of the truthful charge "
-            f"({results['saving_low']:.1%} to {results['saving_high']:.1%}), and "
-            f"{results['storm_saving']:.1%} on the stormiest tenth of days, with "
-            f"{results['mean_exceptions']:.2f} exceptions a year against "
-            f"{strategies['truthful']['mean_exceptions']:.2f}."
+def findings(summary: GroupSummary, limit: float | None, reading: str) -> Findings:
+    """Each strategy's saving, and what it gains over a constant and over `optimal`."""
+    ranked = sorted(Saving.all_in(summary), key=lambda each: -each.net)
+    details = []
+    for each in ranked:
+        details.append(
+            f"On the stormiest tenth of days, {each.name} {saves(each.own['storm_saving'])}."
         )
-        if "gain" in results:
-            sentences.append(_against_optimal(name, summary["series"]))
-    sentences += against_constant.findings(summary["against_constant"], limit)
-    for name in strategies:
+        if "gain" in each.own:
+            details.append(_against_optimal(each.name, summary["series"]))
+    for name in summary["strategies"]:
         if shut_out := _where(summary["series"], name, "withdrawn"):
-            sentences.append(
-                f"From some start days, {name} passes the exception limit on {listed(shut_out)}. "
-                "The savings leave out what that would cost."
+            details.append(
+                f"From some start days, {name} passes the exception limit on {listed(shut_out)}."
             )
     count, years = summary["series_count"], summary["years"]
-    return [*sentences, f"These are means over {count:,} series, with {years:,.0f} years in all."]
+    return Findings(
+        [*(each.statement() for each in ranked), *shared_conditions(summary)],
+        [*against_constant.findings(summary["against_constant"], limit), reading],
+        [*details, f"These are means over {count:,} series, with {years:,.0f} years in all."],
+    )
 
 
 def _against_optimal(name: str, series: Mapping[str, GroupSummary]) -> str:

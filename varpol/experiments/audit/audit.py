@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from varpol.command.context import Context
 from varpol.command.result import Result
+from varpol.core.losses import Normal
 from varpol.core.rules import PRESETS, Rules
 from varpol.core.strategy import truthful
 from varpol.data.wording import quoted
-from varpol.disclosure.scoring.backtest import Backtest, prepare_backtest
+from varpol.disclosure.display.p_value_tables import FORECAST, tests_with_progress
+from varpol.disclosure.scoring.backtest import Backtest, forecast_record, prepare_backtest
 from varpol.disclosure.sections.reviews import review_calendar
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.disclosure.solving.variants import without_policy_cache
@@ -28,6 +31,8 @@ from varpol.experiments.audit.regulation.desk import Desk, desks_of
 from varpol.experiments.audit.regulation.series import ReviewedSeries
 from varpol.experiments.audit.report.assumptions import missing_day_warnings
 from varpol.experiments.audit.report.result import Examined, audit_result
+from varpol.risk.backtests.battery import Battery
+from varpol.risk.backtests.reported import Reported
 
 __all__ = ["Config", "prepare", "rehearse", "run"]
 
@@ -67,13 +72,9 @@ def prepare(config: Config, context: Context) -> Audit:
             "another confidence without pricing it, set audit.confidence, not rules.confidence."
         )
     if config.data.path is None:
-        # The seed is the audit's own: a backtest would warn that it ignores it.
-        unseeded = config.simulation.model_copy(update={"seed": 0})
         check_strategies(config.strategies)
         check_desks(config.audit, dict.fromkeys(["truthful", *config.strategies]))
-        bundled = prepare_backtest(
-            config.model_copy(update={"simulation": unseeded}), rules, context
-        )
+        bundled = prepare_backtest(config, rules, context)
         config.tests.check_work(bundled.sample.days * len({"truthful", *config.strategies}))
         settled = config.model_copy(update={"forecast": bundled.config.forecast})
         return Audit(settled, rules, bundled.setup, bundled)
@@ -115,8 +116,20 @@ def run(audit: Audit, context: Context) -> Result:
     evidence = _evidence(audit, series, desks, context)
     context.warn(*missing_day_warnings(series.values(), rules))
     ranks = rankings(filing.series, config.tests.significance, config.simulation.seed, context.warn)
-    examined = Examined(filing=filing, series=series, desks=desks, evidence=evidence, ranks=ranks)
+    forecast = _examine_forecast(audit, filing.forecast, context) if filing.forecast else None
+    examined = Examined(
+        filing=filing, series=series, desks=desks, evidence=evidence, ranks=ranks, forecast=forecast
+    )
     return audit_result(examined, config)
+
+
+def _examine_forecast(audit: Audit, forecast: Series, context: Context) -> dict[str, Any]:
+    """The tests of a backtest's own forecast, whose faults a forced report can hide."""
+    tests, seed = audit.config.tests, audit.config.simulation.seed
+    battery = Battery(significance=tests.significance, draws=tests.draws, seed=seed)
+    reported = Reported(loss=forecast.loss, var=forecast.var, rules=audit.rules)
+    found = tests_with_progress(battery, {FORECAST: reported}, {FORECAST: Normal()}, context)
+    return forecast_record(forecast.loss, forecast.var, audit.rules) | {"tests": found[FORECAST]}
 
 
 def rehearse(audit: Audit) -> None:
@@ -150,6 +163,7 @@ def _backtest_filing(bundled: Backtest, section: AuditSection, context: Context)
     fractions = {name: path.ledger(strategy).fraction for name, strategy in strategies.items()}
     shortfall = path.measures[-path.losses.size :, 1] if rules.shortfall else None
     series = backtest_series(path.dates, path.losses, path.var, shortfall, fractions, rules)
+    forecast = series.pop(FORECAST)
     series = with_configured_remarks(series, section, context.warn)
     note = f"No file was given: these are backtests, with VaR by {bundled.config.forecast.model}."
     return Filing(
@@ -158,4 +172,5 @@ def _backtest_filing(bundled: Backtest, section: AuditSection, context: Context)
         in_returns=True,
         assumptions=[note],
         banks=list(series),
+        forecast=forecast,
     )

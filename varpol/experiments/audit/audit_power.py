@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
+from varpol.command.tables import with_main
 from varpol.core.simulation.draws import GarchProcess
 from varpol.core.strategy import Strategy, truthful
 from varpol.data.bundled import asset_sample
@@ -81,13 +82,6 @@ def prepare(config: Config, context: Context) -> PowerStudy:
             f"{days:,} simulated days are past the limit of {MOST_DAYS_IN_ALL:,}. Lower "
             "simulation.paths or power.days."
         )
-    section = config.simulation
-    if section.level != 1 or section.losses or section.process != "constant":
-        context.warn(
-            "Size is measured on a VaR that is right, so simulation.level, simulation.losses and "
-            "simulation.process are ignored. model.losses sets the distribution for the tests, "
-            "and power.returns the paths for the verdict."
-        )
     study = PowerStudy(
         config, prepare_setup(config, config.rules.build(), context), _markets(config)
     )
@@ -134,21 +128,25 @@ def run(study: PowerStudy, context: Context) -> Result:
         rows += rejection_rates(config, banks, hypothesis, days, study.blocks(days), context)
     by_days, significance = rejection_summary(rows), config.tests.significance
     validation = validation_rates(config.validation, config.tests, config.simulation, context)
+    tables = (
+        (verdict_tables(verdicts) if verdicts else {}) | rejection_tables(rows) | validation.tables
+    )
+    of_verdict = list(verdict_findings(verdicts, significance))
+    of_tests = list(rejection_findings(by_days, significance))
     return Result(
         title=f"Size and power of the tests at {100 * significance:g}%",
         summary={"paths": config.simulation.paths, "significance": significance, "days": by_days}
         | ({"verdict": verdict_summary(verdicts)} if verdicts else {})
         | validation.summary,
-        tables={
-            **(verdict_tables(verdicts) if verdicts else {}),
-            **rejection_tables(rows),
-            **validation.tables,
-        },
-        findings=[
-            *verdict_findings(verdicts, significance),
-            *rejection_findings(by_days, significance),
-            *validation.findings,
-        ],
+        tables=with_main(tables, f"power_{study.lengths[-1]}"),
+        findings=Findings(
+            of_verdict[: len(study.lengths) + 1] or of_tests,
+            details=[
+                *of_verdict[len(study.lengths) + 1 :],
+                *of_tests * bool(verdicts),
+                *validation.findings,
+            ],
+        ),
     )
 
 

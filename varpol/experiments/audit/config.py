@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from varpol.config.base import merged
 from varpol.disclosure.scoring.backtest import Sp500Config
+from varpol.disclosure.solving.config import OF_STRATEGIES
 from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.filing.reader import is_backtest
 from varpol.experiments.audit.filing.section import AuditSection
@@ -26,6 +27,24 @@ class Config(Sp500Config):
     """Exit with 1 from this zone up, in the trailing year or the whole sample."""
     fail_scope: Literal["all", "whole-sample"] = "all"
     """The zones that fail_on looks at: all of them, or only each series' over all its days."""
+
+    def unread_keys(self) -> list[str]:
+        """A file needs no strategies or forecasts, and an audit reads all of the rules."""
+        keys = [f"simulation.{key}" for key, _ in self.simulation if key != "seed"]
+        forecasts = [f"forecast.{key}" for key, _ in self.forecast if key != "decay"]
+        return keys + [*OF_STRATEGIES.split(), *forecasts, "backtest.limit"] * bool(self.data.path)
+
+    def idle_keys(self) -> dict[str, str]:
+        """Without a file, there is none to read."""
+        reading = AuditSection.model_fields.keys() - {"waived", "reasons", "add_on"}
+        reading.remove("detection")  # every stored run of the first release has it set
+        of_a_file = {f"audit.{key}": "without a file: give one with --data" for key in reading}
+        return super().idle_keys() | ({} if self.data.path else of_a_file)
+
+    @property
+    def strategy_names(self) -> set[str]:
+        """The verdict looks for the optimal policy, whichever strategies are audited."""
+        return super().strategy_names | {"optimal"}
 
     @model_validator(mode="before")
     @classmethod

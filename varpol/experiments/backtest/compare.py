@@ -1,34 +1,38 @@
 """The strategies against each other on one real history, out of sample and with error bars."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
+from varpol.command.tables import with_main
 from varpol.core.ledger import Ledger, saving
 from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import DylesGrid
 from varpol.disclosure.display.ledger_tables import daily_table, yearly_table
+from varpol.disclosure.display.p_value_tables import forecast_sentence
+from varpol.disclosure.display.savings import Saving, shared_conditions
+from varpol.disclosure.display.strategies import gap_tables, leads
 from varpol.disclosure.paths.forecasting import fits_table, forecast_path
 from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
-from varpol.disclosure.scoring.backtest import Backtest, Sp500Config, prepare_backtest
+from varpol.disclosure.scoring.backtest import Backtest, Sp500Config, explained_on, prepare_backtest
 from varpol.disclosure.scoring.resampling import (
+    BLOCK_DAYS,
     FEWEST_BLOCKS,
     ResamplingSection,
-    interval,
+    bootstrapped,
     start_shifts,
 )
-from varpol.disclosure.scoring.savings import summarise_ledgers
+from varpol.disclosure.scoring.savings import Summaries, summarise_ledgers
 from varpol.disclosure.solving.config import StrategyNames
+from varpol.disclosure.solving.setup import Setup
 from varpol.disclosure.strategies.registry import STRATEGIES, build_strategies, check_strategies
 from varpol.errors import InputError
 from varpol.experiments.backtest import compare_tables as tables
 from varpol.experiments.backtest.dyles_search import GridSection, as_cell, check_size, search
-from varpol.risk.backtests.bootstrap import resampled_sums
 
 RECALIBRATED = "dyles-recalibrated"
 MOST_STEPS = 10**11
@@ -39,7 +43,7 @@ class CompareSection(ResamplingSection):
 
     calibration_years: int = Field(default=10, ge=1, le=1000)
     """The years just past on which dyles-recalibrated chooses each year's parameters."""
-    block_days: int = Field(default=500, ge=1, le=100_000)
+    block_days: int = Field(default=BLOCK_DAYS, ge=1, le=100_000)
     """The days that the bootstrap draws in a row: enough for exceptions to be paid for."""
 
 
@@ -52,6 +56,14 @@ class Config(Sp500Config):
     """The DYLES parameters that dyles-recalibrated chooses from."""
     compare: CompareSection = CompareSection()
     """The recalibration, the start days and the bootstrap."""
+
+    def idle_keys(self) -> dict[str, str]:
+        """Only a strategy that recalibrates has a grid. It starts from the keys of `dyles`."""
+        idle = super().idle_keys()
+        if RECALIBRATED in self.strategies:
+            return {key: why for key, why in idle.items() if key != "dyles"}
+        unused = "grid", "compare.calibration_years"
+        return idle | dict.fromkeys(unused, f"unless strategies has {RECALIBRATED}")
 
 
 @dataclass(frozen=True)
@@ -114,31 +126,52 @@ def run(comparison: Comparison, context: Context) -> Result:
         longer, config.forecast.model, setup.rules, config.backtest.charge, context
     )
     names = tuple(name for name in config.strategies if name != RECALIBRATED)
-    strategies = build_strategies(names, setup.inputs(context, config.backtest.limit))
-    shared = _Trials(comparison, path, strategies)
 
+    def trials_of(setup: Setup, limit: float | None, context: Context) -> _Trials:
+        grid = comparison.grid and replace(comparison.grid, at_limit=limit)
+        strategies = build_strategies(names, setup.inputs(context, limit))
+        return _Trials(replace(comparison, grid=grid), path, strategies)
+
+    def measure(setup: Setup, limit: float | None, context: Context) -> Summaries:
+        return summarise_ledgers(scored, _trial(trials_of(setup, limit, context), 0)[0])
+
+    section, limit = config.compare, config.backtest.limit
+    shared = trials_of(setup, limit, context)
     scored, (ledgers, parameters) = path.part(comparison.past_days), _trial(shared, 0)
     trials = context.map(_mean_charges, shared, comparison.shifts, label="Moving the year's start")
     charges = np.array(list(trials))
     by_start = dict(zip(ledgers, saving(charges, charges[:, :1]).T, strict=True))
-    block_days, intervals = _bootstrap(ledgers, config.compare, context)
-    summaries = {
-        name: summary | intervals[name] | tables.start_day_spread(by_start[name])
-        for name, summary in summarise_ledgers(scored, ledgers).items()
+    summaries, method = bootstrapped(scored, ledgers, section, section.block_days, context)
+    if method["block_days"] < section.block_days:
+        context.warn(
+            f"The period is too short for {FEWEST_BLOCKS} blocks of {section.block_days:,} days. "
+            f"With blocks of {method['block_days']:,}, the intervals are likely to be too narrow."
+        )
+    for name, each in summaries.items():
+        each |= tables.start_day_spread(by_start[name])
+    summary = backtest.describe(scored) | method
+    summary["start_days"] = len(comparison.shifts)
+    summary |= explained_on(scored, summaries, setup, limit, context, measure)
+
+    found_tables = {
+        **tables.shown_tables(summaries, section.confidence, len(comparison.shifts)),
+        **gap_tables(summary),
+        "start_days": tables.start_days_table(comparison.shifts, by_start),
+        "daily": daily_table(scored, ledgers),
+        "yearly": yearly_table(scored, ledgers),
+        **tables.calibration_table(scored, parameters),
+        **fits_table(path),
     }
-    method = {"start_days": len(comparison.shifts), "block_days": block_days}
+    ranked = sorted(Saving.all_in(summary), key=lambda each: -each.net)
+    of_forecast = forecast_sentence(summary["forecast"], summaries["truthful"]["exceptions"])
     return Result(
         title=f"The strategies on {sample}",
-        summary=backtest.describe(path) | method | {"strategies": summaries},
-        tables={
-            **tables.shown_tables(summaries, config.compare.confidence, len(comparison.shifts)),
-            "start_days": tables.start_days_table(comparison.shifts, by_start),
-            "daily": daily_table(scored, ledgers),
-            "yearly": yearly_table(scored, ledgers),
-            **tables.calibration_table(scored, parameters),
-            **fits_table(path),
-        },
-        findings=[*tables.findings(summaries, config.compare.confidence), sample.reading],
+        summary=summary,
+        tables=with_main(found_tables, "savings" if ranked else "strategies"),
+        findings=Findings(
+            [*(each.statement() for each in ranked), *shared_conditions(summary), leads(summary)],
+            [of_forecast, sample.reading],
+        ),
         config=config,
     )
 
@@ -174,28 +207,3 @@ def _recalibrated(grid: DylesGrid, path: LossPath, opening: int, config: Config)
         for year in range(before, len(scores.charge))
     ]
     return np.transpose(by_year)
-
-
-def _bootstrap(
-    ledgers: dict[str, Ledger], section: CompareSection, context: Context
-) -> tuple[int, dict[str, dict[str, float]]]:
-    """The length of a block, and each saving's standard error and percentile interval."""
-    charges = np.column_stack([ledger.charge for ledger in ledgers.values()])
-    block_days = min(section.block_days, max(len(charges) // FEWEST_BLOCKS, 1))
-    if block_days < section.block_days:
-        context.warn(
-            f"The period is too short for {FEWEST_BLOCKS} blocks of {section.block_days:,} days. "
-            f"With blocks of {block_days:,}, the intervals are likely to be too narrow."
-        )
-    sums = resampled_sums(
-        charges,
-        block_days,
-        section.resamples,
-        section.seed,
-        partial(context.map, label="Resampling"),
-    )
-    return block_days, {
-        name: interval("saving", resampled, section.confidence)
-        | {"saving_se": resampled.std(ddof=1)}
-        for name, resampled in zip(ledgers, saving(sums, sums[:, :1]).T, strict=True)
-    }

@@ -1,4 +1,4 @@
-"""The tables and findings of `compare`."""
+"""The tables of `compare`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,7 +7,7 @@ import pyarrow as pa
 from varpol.command.tables import Unit, end_to_end, make_table
 from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import PARAMETERS
-from varpol.disclosure.display.strategies import saving_sentences, strategies_table
+from varpol.disclosure.display.strategies import strategies_table
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.scoring.savings import Summaries
 
@@ -28,9 +28,10 @@ def shown_tables(summaries: Summaries, confidence: float, start_days: int) -> di
         for name, summary in summaries.items()
         if name != "truthful"
     ]
+    fined = " before fines" * ("net_saving" in summaries["truthful"])
     title = (
-        f"The saving, its {100 * confidence:g}% bootstrap interval (low, high), and its spread "
-        f"over {start_days} starts of the year"
+        f"The saving{fined}, its {100 * confidence:g}% bootstrap interval (low, high), and its "
+        f"spread over {start_days} starts of the year"
     )
     means = {
         name: {key: value for key, value in summary.items() if key != "saving_se"}
@@ -55,15 +56,3 @@ def calibration_table(path: LossPath, parameters: Floats | None) -> dict[str, pa
     columns = {"first_date": path.dates[:: path.rules.year_days]}
     columns |= dict(zip(PARAMETERS, parameters, strict=True))
     return {"calibration": make_table("Each year's DYLES parameters", columns, show=False)}
-
-
-def findings(summaries: Summaries, confidence: float) -> list[str]:
-    """A sentence for each strategy, from the largest saving down, and one on the intervals."""
-    ranked = dict(sorted(summaries.items(), key=lambda item: -item[1]["saving"]))
-    clear = [
-        name
-        for name, summary in ranked.items()
-        if summary["saving_low"] * summary["saving_high"] > 0
-    ]
-    verdict = f"The {100 * confidence:g}% interval excludes zero for: {', '.join(clear) or 'none'}."
-    return [*saving_sentences(ranked), verdict]

@@ -61,6 +61,8 @@ class DesignSection(Section):
 class Config(ReportingConfig):
     """The config of `design-rules`."""
 
+    unread = "strategies simulation.paths"
+
     rules: RulesSection = RulesSection(preset="basel-1996")
     """The present rules, which every design is compared with."""
     design: DesignSection = DesignSection()
@@ -69,6 +71,11 @@ class Config(ReportingConfig):
     """The real series. The first of them also gives the empirical tail and the crash."""
     forecast: SeriesForecastSection = SeriesForecastSection()
     """How VaR is forecast on the real series."""
+
+    @property
+    def strategy_names(self) -> set[str]:
+        """The solved policy, and the opponents."""
+        return {"optimal", *self.design.opponents}
 
 
 def losses_of(tail: Tail) -> LossesSection:

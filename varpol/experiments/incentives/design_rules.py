@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from varpol.command.context import Context
 from varpol.command.result import Result
+from varpol.command.tables import with_main
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.many_series import forecast_series
 from varpol.disclosure.scoring.exact import find_fine
@@ -73,7 +74,7 @@ def run(study: DesignStudy, context: Context) -> Result:
     return Result(
         title="Rules under which the truth is cheapest",
         summary=summary,
-        tables=reporting.tables(summary) | tables,
+        tables=with_main(reporting.tables(summary) | tables, "designs"),
         findings=findings(summary),
     )
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from varpol.command.result import Findings
 from varpol.data.wording import quoted
 from varpol.disclosure.strategies.timed import BINDING_DATES
 from varpol.experiments.incentives.real_series import HINDSIGHT, timed_name
@@ -37,12 +38,11 @@ def _forecasts_better(bank: Summary) -> bool:
     return bool(bank.get("quantile_loss_rise", 0) < -_ROUNDING)
 
 
-def findings(summary: Summary) -> list[str]:
+def findings(summary: Summary) -> Findings:
     """Each design's worst opponent, the price of the scores, and how to apply the schedules."""
     designs = summary["designs"]
-    sentences = [_verdict(name, design) for name, design in designs.items()]
-    if "crash" in summary:
-        sentences += _price_of_scores(summary)
+    verdicts = [_verdict(name, design) for name, design in designs.items()]
+    prices, sentences = _price_of_scores(summary) if "crash" in summary else [], []
     fitted = designs["fitted"]
     floor = "" if fitted["floor"] is None else f" from {fitted['floor']:g} up"
     sentences.append(
@@ -55,7 +55,7 @@ def findings(summary: Summary) -> list[str]:
         sentences.append(
             f"To use {name} in another command: --set 'rules.multipliers=[{schedule}]'"
         )
-    return sentences
+    return Findings(verdicts, prices[1:], [*prices[:1], *sentences])
 
 
 def _verdict(name: str, design: Summary) -> str:

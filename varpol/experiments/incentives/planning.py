@@ -165,9 +165,10 @@ def _penalty(config: Config, losses: LossesSection, context: Context) -> float:
 
 def _with_losses(simulation: Simulation, losses: LossDistribution, penalty: float) -> Simulation:
     setup, scenario = simulation.setup, simulation.scenario
-    return Simulation(
-        replace(setup, programme=replace(setup.programme, losses=losses, penalty=penalty)),
-        replace(scenario, market=replace(scenario.market, losses=losses)),
+    return replace(
+        simulation,
+        setup=replace(setup, programme=replace(setup.programme, losses=losses, penalty=penalty)),
+        scenario=replace(scenario, market=replace(scenario.market, losses=losses)),
     )
 
 

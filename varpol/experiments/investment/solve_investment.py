@@ -6,8 +6,8 @@ from itertools import product
 import pyarrow as pa
 
 from varpol.command.context import Context
-from varpol.command.result import Result
-from varpol.command.tables import Unit, make_table
+from varpol.command.result import Findings, Result
+from varpol.command.tables import Unit, make_table, with_main
 from varpol.data.wording import counted
 from varpol.errors import InputError
 from varpol.experiments.investment.cases import Case, Row, solve_cases, unconstrained_row
@@ -18,6 +18,7 @@ from varpol.experiments.investment.model.reporting import PRE_COMMITMENT_YEARS
 
 __all__ = ["Config", "prepare", "run"]
 
+_ROWS_AT_A_GLANCE = 12
 _TITLES = {
     "internal-models": "Investment and reporting under the internal-models approach",
     "pre-commitment": "Investment and reporting under the pre-commitment approach",
@@ -66,8 +67,9 @@ def run(config: Config, context: Context) -> Result:
             "rows": rows or [row | _UNREGULATED for row in free],
             "unconstrained": free,
         },
-        tables=tables | curve_tables(config.investment.banks()[0], _years(config), cases[:1]),
-        findings=[*_regulated_findings(cases, rows), _unconstrained_finding(free)],
+        tables=with_main(tables, "overview" if rows else "overview-unconstrained")
+        | curve_tables(config.investment.banks()[0], _years(config), cases[:1]),
+        findings=Findings([*_regulated_findings(cases, rows), _unconstrained_finding(free)]),
     )
 
 
@@ -92,7 +94,12 @@ def _shown(title: str, rows: list[Row]) -> pa.Table:
     """A table of the rows with few enough columns for a terminal."""
     hidden = {key for key in _SHOWN_IF_VARIED if len({row.get(key) for row in rows}) == 1}
     keys = [key for key in rows[0] if key not in hidden and key not in _NOT_SHOWN]
-    return make_table(title, [{key: row[key] for key in keys} for row in rows], _UNITS)
+    return make_table(
+        title,
+        [{key: row[key] for key in keys} for row in rows],
+        _UNITS,
+        terminal_rows=_ROWS_AT_A_GLANCE,
+    )
 
 
 def _regulated_findings(cases: list[Case], rows: list[Row]) -> list[str]:

@@ -3,30 +3,33 @@
 import numpy as np
 
 from varpol.command.context import Context
-from varpol.command.result import Result
-from varpol.command.tables import Unit, make_table
-from varpol.core.simulation.propagation import propagate
+from varpol.command.result import Findings, Result
+from varpol.command.tables import Unit, make_table, with_main
+from varpol.disclosure.display.savings import state_savings
 from varpol.disclosure.display.strategies import (
     UNITS,
-    saving_sentences,
     shares_table,
     strategies_table,
 )
-from varpol.disclosure.scoring.exact import summarise
+from varpol.disclosure.scoring.exact import exact_summary
 from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
-from varpol.disclosure.solving.config import ReportingConfig as Config
+from varpol.disclosure.solving.config import ReportingConfig
 from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.errors import InputError
 
-__all__ = ["Config", "prepare", "run"]
-
 _FLOOR = (
-    "The charge's floor at the latest report is left out, so charges are a shade low; "
+    "The charge's floor at the latest report is left out, so charges may be too low; "
     "`varpol simulate` has it."
 )
 
 
-def prepare(config: Config, context: Context) -> Simulation:
+class Config(ReportingConfig):
+    """The config of `evaluate`."""
+
+    unread = "data forecast simulation.seed"
+
+
+def prepare(config: ReportingConfig, context: Context) -> Simulation:
     """Check the simulation, and refuse one that cannot be evaluated exactly."""
     simulation = prepare_simulation(config, context, repeats=0)
     saved = simulation.setup.saved
@@ -47,10 +50,7 @@ def prepare(config: Config, context: Context) -> Simulation:
 def run(simulation: Simulation, context: Context) -> Result:
     """Propagate each strategy's distribution of states, and tabulate its means."""
     scenario, rules = simulation.scenario, simulation.scenario.rules
-    strategies = simulation.tables(context)
-    found = context.map(propagate, scenario, list(strategies.values()), label="Propagating")
-    expected = dict(zip(strategies, found, strict=True))
-    summaries = simulation.with_fines(summarise(expected, rules, simulation.paths))
+    summary, expected = exact_summary(simulation, context)
 
     years = [
         {"strategy": name, "year": year + 1, "mean_charge": expectations.charge[year]}
@@ -63,35 +63,31 @@ def run(simulation: Simulation, context: Context) -> Result:
         {"strategy": name, "chance": expectations.withdrawn_share}
         for name, expectations in expected.items()
     ]
+    tables = {
+        "exceptions_histogram": shares_table(
+            "Years by exceptions; the last count stands for all past the limit",
+            {"exceptions": np.arange(rules.exception_limit + 2)},
+            {name: expectations.count_shares for name, expectations in expected.items()},
+            show=True,
+        ),
+        "multiplier_histogram": shares_table(
+            "Days by multiplier",
+            {"multiplier": rules.tiers},
+            {name: expectations.tier_shares.sum(axis=0) for name, expectations in expected.items()},
+            show=True,
+        ),
+        "shut_out": make_table(
+            "The chance of ever passing the limit", shut_out, {"chance": Unit.PROBABILITY}
+        ),
+        "strategies": strategies_table(
+            f"Means; counts are per {simulation.paths:,} paths", summary["strategies"]
+        ),
+        "years": make_table("Means by year", years, UNITS, show=False),
+    }
+    notes = _FLOOR * (scenario.charge == "carried"), simulation.convention_note
     return Result(
         title=f"Exact means over {scenario.years} years",
-        summary=simulation.describe() | {"strategies": summaries},
-        tables={
-            "exceptions_histogram": shares_table(
-                "Years by exceptions; the last count stands for all past the limit",
-                {"exceptions": np.arange(rules.exception_limit + 2)},
-                {name: expectations.count_shares for name, expectations in expected.items()},
-                show=True,
-            ),
-            "multiplier_histogram": shares_table(
-                "Days by multiplier",
-                {"multiplier": rules.tiers},
-                {
-                    name: expectations.tier_shares.sum(axis=0)
-                    for name, expectations in expected.items()
-                },
-                show=True,
-            ),
-            "shut_out": make_table(
-                "The chance of ever passing the limit", shut_out, {"chance": Unit.PROBABILITY}
-            ),
-            "strategies": strategies_table(
-                f"Means; counts are per {simulation.paths:,} paths", summaries
-            ),
-            "years": make_table("Means by year", years, UNITS, show=False),
-        },
-        findings=[
-            *saving_sentences(summaries),
-            *([_FLOOR] if scenario.charge == "carried" else []),
-        ],
+        summary=summary,
+        tables=with_main(tables, "strategies"),
+        findings=Findings(state_savings(summary), notes),
     )

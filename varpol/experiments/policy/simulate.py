@@ -9,14 +9,15 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from varpol.command.context import Context
-from varpol.command.result import Result
-from varpol.command.tables import make_table, to_arrow
+from varpol.command.result import Findings, Result
+from varpol.command.tables import make_table, to_arrow, with_main
 from varpol.config.base import Section
 from varpol.core.numerics.statistics import Moments
 from varpol.core.simulation.simulator import Simulator
 from varpol.core.simulation.tally import Details, Key, Means
 from varpol.core.strategy import truthful
-from varpol.disclosure.display.strategies import UNITS, saving_sentences, strategies_table
+from varpol.disclosure.display.savings import state_savings
+from varpol.disclosure.display.strategies import UNITS, strategies_table
 from varpol.disclosure.scoring.simulation import (
     Simulation,
     accumulate,
@@ -80,17 +81,19 @@ def run(prepared: tuple[Simulation, InferenceSection], context: Context) -> Resu
         if name != "truthful"
     }
     statistics = {name: detail.statistics(rules) for name, detail in details.items()}
+    summary = simulation.summary(strategies, context) | {"inference": tests}
+    found_tables = {
+        **tables.thesis_tables(statistics),
+        **tables.inference_table(tests),
+        "strategies": strategies_table("Means over all paths", strategies),
+        "statistics": tables.all_statistics(statistics, between_blocks),
+        **tables.histograms(details, rules),
+    }
     return Result(
         title=f"{simulation.paths:,} simulated paths of {simulation.scenario.years} years",
-        summary=simulation.describe() | {"strategies": strategies, "inference": tests},
-        tables={
-            **tables.thesis_tables(statistics),
-            **tables.inference_table(tests),
-            "strategies": strategies_table("Means over all paths", strategies),
-            "statistics": tables.all_statistics(statistics, between_blocks),
-            **tables.histograms(details, rules),
-        },
-        findings=saving_sentences(strategies),
+        summary=summary,
+        tables=with_main(found_tables, "strategies"),
+        findings=Findings(state_savings(summary), [simulation.convention_note]),
     )
 
 
@@ -103,7 +106,7 @@ def rehearse(prepared: tuple[Simulation, InferenceSection]) -> None:
 def _simulate(simulator: Simulator, paths: range) -> _Block:
     rules, scale = simulator.scenario.rules, simulator.scenario.unit_charge
     records = simulator.run(paths)
-    results, means = results_and_means(records, rules)
+    results, means = results_and_means(records, simulator.scenario)
     details = {
         name: Details.of(record, results[name], rules, scale) for name, record in records.items()
     }

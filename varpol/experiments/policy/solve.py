@@ -1,23 +1,32 @@
 """The optimal reporting policy (the thesis's section 4)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.command.tables import Unit, make_table
 from varpol.core.numerics.arrays import Floats
 from varpol.core.numerics.elementary import exp, log
 from varpol.core.rules import Rules
 from varpol.core.solver.policy import Policy
-from varpol.disclosure.solving.config import ReportingConfig as Config
+from varpol.core.solver.programme import Programme
+from varpol.data.wording import counted
+from varpol.disclosure.scoring.conditions import rival_penalty
+from varpol.disclosure.solving.config import OF_STRATEGIES, ReportingConfig
 from varpol.disclosure.solving.policy_table import policy_parts
-from varpol.disclosure.solving.setup import Setup, prepare_setup
+from varpol.disclosure.solving.setup import Setup, prepare_setup, solved
+from varpol.disclosure.solving.variants import without_policy_cache
 from varpol.errors import InputError
 
-__all__ = ["Config", "prepare", "run"]
+
+class Config(ReportingConfig):
+    """The config of `solve`."""
+
+    unread = f"data forecast simulation {OF_STRATEGIES}"
 
 
 def prepare(config: Config, context: Context) -> Setup:
@@ -47,6 +56,7 @@ def run(setup: Setup, context: Context) -> Result:
     }
     title = f"The fraction to report over the year, at a multiplier of {rules.tiers[lowest]:g}"
     value = float(chain.interpolate(policy.value[: chain.states, lowest, 0, 0], 0))
+    anew = setup.without_saved()
     return Result(
         title="The optimal reporting policy",
         summary={
@@ -68,14 +78,38 @@ def run(setup: Setup, context: Context) -> Result:
             "curves": _curves(policy.rules, usual),
             **(_volatility_tables(policy, by_volatility) if chain.states > 1 else {}),
         },
-        findings=[
-            f"With no exceptions, the mean report is {fractions[0].mean():.1%} of the VaR.",
-            *(_volatility_findings(policy, by_volatility) if chain.states > 1 else []),
-            f"{states:,} states by {policy.fractions.size:,} actions took {policy.sweeps} "
-            f"sweeps. The Bellman residual is {policy.residual:.1e}, on a value of {value:,.2f}.",
-            *_slice_shown(policy),
-        ],
+        findings=Findings(
+            [
+                f"With no exceptions, the mean report is {fractions[0].mean():.1%} of the VaR.",
+                *(_volatility_findings(policy, by_volatility) if chain.states > 1 else []),
+                *(
+                    []
+                    if anew is None
+                    else _penalty_findings(anew.programme, by_exceptions["mean"], context)
+                ),
+            ],
+            _slice_shown(policy),
+            [
+                f"{states:,} states by {policy.fractions.size:,} actions took {policy.sweeps} "
+                f"sweeps. The Bellman residual is {policy.residual:.1e}, on a value of "
+                f"{value:,.2f}."
+            ],
+        ),
     )
+
+
+def _penalty_findings(programme: Programme, own: Floats, context: Context) -> list[str]:
+    """A sentence, if a usual penalty gives other mean fractions [exceptions] than its `own`."""
+    if (penalty := rival_penalty(programme)) is None:
+        return []
+    other = solved(replace(programme, penalty=penalty), without_policy_cache(context.aside()))
+    means = other.volatility.interpolate(_clean_record(other), 0)[other.rules.tier_after[0]].mean(1)
+    count = int(np.abs(means - own).argmax())
+    return [
+        f"The penalty drives this policy. With {counted(count, 'exception')} it reports "
+        f"{own[count]:.1%} on average, and would report {means[count]:.1%} with "
+        f"model.penalty={penalty:g} in place of {programme.penalty:g}."
+    ]
 
 
 def _clean_record(policy: Policy) -> Floats:

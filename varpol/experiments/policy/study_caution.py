@@ -1,20 +1,29 @@
 """How much saving buys how much tolerance of an underestimated volatility."""
 
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Listed, Section
 from varpol.core.ledger import saving
+from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.propagation import propagate
 from varpol.core.strategy import Strategy
+from varpol.data.wording import joined
+from varpol.disclosure.display.savings import Saving, state_range
+from varpol.disclosure.paths.loss_path import tables_among
+from varpol.disclosure.scoring.exact import exact_summary
 from varpol.disclosure.scoring.simulation import Simulation
 from varpol.disclosure.sections.model import Level
+from varpol.disclosure.solving.config import OF_STRATEGIES
 from varpol.disclosure.solving.variants import variant, without_policy_cache
 from varpol.experiments.policy import evaluate, sweep_volatility
+from varpol.experiments.policy.level_curves import break_even
 
 _LEVELS = (1.0, 0.98, 0.96, 0.94, 0.92, 0.9, 0.85, 0.8)
 
@@ -28,6 +37,8 @@ class StudySection(Section):
 
 class Config(sweep_volatility.Config):
     """The config of `study-caution`."""
+
+    unread = f"data forecast {OF_STRATEGIES} model.level simulation.level simulation.seed"
 
     study: StudySection = StudySection()
 
@@ -47,58 +58,81 @@ def prepare(config: Config, context: Context) -> Prepared:
 def run(prepared: Prepared, context: Context) -> Result:
     """Evaluate each policy exactly at every true level."""
     cautious, levels = prepared
-    rows: list[dict[str, Any]] = []
-    curves, truthful = [], None
+    limit, low = next(iter(cautious.values())).limit, levels.index(1.0) + 1
+    rows, curves, if_right, truthful = [], [], {}, {}
     with context.progress("Solving and evaluating", len(cautious)) as advance:
         for assumed, simulation in cautious.items():
-            strategies = simulation.tables(without_policy_cache(context))
-            truthful = truthful or _charges(simulation, strategies["truthful"], levels, context)
-            charges = _charges(simulation, strategies["optimal"], levels, context)
-            savings = list(map(saving, charges, truthful))
-            curves += [
-                {"solved_for": assumed, "level": level, "saving": saved}
-                for level, saved in zip(levels, savings, strict=True)
-            ]
-            low = levels.index(1.0) + 1
-            rows.append(
-                {
-                    "solved_for": assumed,
-                    "saving": savings[low - 1],
-                    "worst_saving": min(savings[:low]),
-                    "break_even": sweep_volatility.break_even(levels[:low], savings[:low]),
-                }
+            own, savings = without_policy_cache(context), {}
+            if_right[f"solved for {assumed:.0%}"] = Saving(
+                "optimal", exact_summary(simulation.at_level(1.0), own)[0]
             )
+            for each in dict.fromkeys([limit, None]):
+                strategies = tables_among(simulation.setup.strategies(own, each))
+                if each not in truthful:
+                    truthful[each] = _costs(simulation, strategies["truthful"], levels, context)
+                costs = _costs(simulation, strategies["optimal"], levels, context)
+                savings[each] = saving(costs, truthful[each])
+            by_key = {"saving": savings[limit][0]}
+            by_key |= {"net_saving": savings[limit][1]} if simulation.setup.rules.fine else {}
+            by_key |= {} if limit is None else {"saving_without_limit": savings[None][1]}
+            curves += [
+                {"solved_for": assumed, "level": level} | {k: v[at] for k, v in by_key.items()}
+                for at, level in enumerate(levels)
+            ]
+            row: dict[str, Any] = {"solved_for": assumed}
+            for key, curve in by_key.items():
+                row[key], row[f"worst_{key}"] = curve[low - 1], curve[:low].min()
+                row[key.replace("saving", "break_even")] = break_even(levels[:low], curve[:low])
+            rows.append(row)
             advance(1)
 
-    units = dict.fromkeys(
-        ["solved_for", "level", "saving", "worst_saving", "break_even"], Unit.SHARE
-    )
+    units = dict.fromkeys([*rows[0], "level"], Unit.SHARE)
+    title = "The saving if the estimate is right, and if it is too low"
+    minor = ["saving_without_limit"]
+    minor += ["saving", "worst_saving", "break_even"] * ("net_saving" in rows[0])
     return Result(
         title="The price of caution",
-        summary={"rows": rows},
+        summary={"charge": simulation.scenario.charge, "limit": limit, "rows": rows},
         tables={
-            "caution": make_table(
-                "The saving if the estimate is right, and if it is too low", rows, units
-            ),
+            "caution": make_table(title, rows, units, minor=minor),
             "curves": make_table("The saving by true level", curves, units, show=False),
         },
-        findings=[_sentence(row, levels[0]) for row in rows],
+        findings=Findings(
+            [
+                state_range("If the estimate is right, the policy", if_right),
+                _robustness(rows, levels[0], limit),
+            ],
+            details=[each.statement(f"The policy {label}") for label, each in if_right.items()],
+        ),
     )
 
 
-def _sentence(row: dict[str, Any], lowest: float) -> str:
-    opening = f"Solved for a level of {row['solved_for']:.0%}, the policy"
-    if row["saving"] <= 0:
-        return f"{opening} costs {-row['saving']:.2%} more than the truth if the estimate is right."
-    edge = row["break_even"]
-    reach = f"at every level down to {lowest:.0%}" if edge is None else f"down to {edge:.1%}"
-    return f"{opening} saves {row['saving']:.2%} if the estimate is right, and pays {reach}."
+def _robustness(rows: Sequence[Mapping[str, Any]], lowest: float, limit: float | None) -> str:
+    """Which policies pay at every level, and whether that rests on forced reports."""
+
+    def always_paying(key: str) -> str:
+        levels = [f"{row['solved_for']:.0%}" for row in rows if row[f"worst_{key}"] > 0]
+        return f"each policy that is solved for {joined(levels)}" if levels else "no policy"
+
+    paying = always_paying("net_saving" if "net_saving" in rows[0] else "saving")
+    sentence = f"By the mean cost, {paying} pays at every level from {lowest:.0%} to 100%."
+    if limit is None or (unforced := always_paying("saving_without_limit")) == paying:
+        return sentence
+    return (
+        f"{sentence} That rests on forced reports of {limit:g} times VaR at the exception limit, "
+        f"which the truthful bank makes too. Without them {unforced} does."
+    )
 
 
-def _charges(
+def _costs(
     simulation: Simulation, strategy: Strategy, levels: list[float], context: Context
-) -> list[float]:
-    def mean_charge(strategy: Strategy, level: float) -> float:
-        return float(propagate(simulation.at_level(level).scenario, strategy).charge.mean())
+) -> Floats:
+    """[before or after fines, level]: the mean daily cost."""
 
-    return list(context.map(mean_charge, strategy, levels, label="Evaluating levels"))
+    def costs(strategy: Strategy, level: float) -> tuple[float, float]:
+        scenario = simulation.scenario.at_level(level)
+        expected = propagate(scenario, strategy)
+        charge = float(expected.charge.mean())
+        return charge, charge + scenario.daily_fine * expected.exceptions.mean()
+
+    return np.transpose(list(context.map(costs, strategy, levels, label="Evaluating levels")))

@@ -1,15 +1,19 @@
 """The fine per exception at which the optimal bank reports, on average, the truth."""
 
+from dataclasses import replace
+from typing import Any
+
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Section
+from varpol.disclosure.display.savings import Saving
 from varpol.disclosure.display.strategies import UNITS
-from varpol.disclosure.scoring.exact import find_fine
+from varpol.disclosure.scoring.exact import exact_summary, find_fine
 from varpol.disclosure.scoring.simulation import Simulation
 from varpol.disclosure.sections.rules import ALL_PRESETS, Presets
-from varpol.disclosure.solving.config import ReportingConfig
-from varpol.disclosure.solving.variants import variant
+from varpol.disclosure.solving.config import OF_STRATEGIES, ReportingConfig
+from varpol.disclosure.solving.variants import variant, without_policy_cache
 from varpol.experiments.policy import evaluate
 
 
@@ -22,6 +26,8 @@ class StudySection(Section):
 
 class Config(ReportingConfig):
     """The config of `study-fine`."""
+
+    unread = f"data forecast {OF_STRATEGIES} rules.preset rules.fine model.rules simulation.seed"
 
     study: StudySection = StudySection()
 
@@ -37,11 +43,20 @@ def prepare(config: Config, context: Context) -> dict[str, Simulation]:
 
 def run(simulations: dict[str, Simulation], context: Context) -> Result:
     """Search for each fine."""
-    rows, curves = [], []
+    rows, curves, headline = [], [], []
     searches = context.map(find_fine, context, list(simulations.values()), label="Searching")
     for preset, (fine, tried) in zip(simulations, searches, strict=True):
         curves += [{"preset": preset, **tried[each]} for each in sorted(tried)]
-        at_fine = {"fine": None} if fine is None else tried[fine]
+        at_fine: dict[str, Any] = {"fine": None}
+        if fine is None:
+            headline.append(f"Under {preset} no fine brings the mean fraction to 1.")
+        else:
+            left = _saving_under(fine, simulations[preset], context)
+            at_fine = tried[fine] | {"net_saving": left.net}
+            opening = f"it takes a fine of {fine:.2f} days' charge. The policy then"
+            if not fine:
+                opening = "the mean fraction is at least 1 with no fine. The policy"
+            headline.append(left.statement(f"Under {preset} {opening}"))
         rows.append({"preset": preset, **at_fine, "unfined_fraction": tried[0]["mean_fraction"]})
 
     units = UNITS | {"fine": Unit.NUMBER, "unfined_fraction": Unit.FRACTION}
@@ -52,10 +67,13 @@ def run(simulations: dict[str, Simulation], context: Context) -> Result:
             "fines": make_table("In days of the truthful charge, per exception", rows, units),
             "curves": make_table("Every fine tried", curves, units, show=False),
         },
-        findings=[
-            f"Under {row['preset']} no fine brings the mean fraction to 1."
-            if row["fine"] is None
-            else f"Under {row['preset']} it takes a fine of {row['fine']:.2f} days' charge."
-            for row in rows
-        ],
+        findings=Findings(headline),
     )
+
+
+def _saving_under(fine: float, simulation: Simulation, context: Context) -> Saving:
+    """What the best policy still saves under this fine."""
+    setup, rules = simulation.setup, replace(simulation.setup.rules, fine=fine)
+    setup = replace(setup, rules=rules, programme=replace(setup.programme, rules=rules))
+    fined = replace(simulation, setup=setup, scenario=replace(simulation.scenario, rules=rules))
+    return Saving("optimal", exact_summary(fined, without_policy_cache(context))[0])

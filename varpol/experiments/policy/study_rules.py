@@ -5,15 +5,16 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from varpol.command.context import Context
-from varpol.command.result import Result
+from varpol.command.result import Findings, Result
 from varpol.command.tables import Unit, make_table
 from varpol.config.base import Listed, Section
 from varpol.core.strategy import Strategy
+from varpol.disclosure.display.savings import Saving, state_range
 from varpol.disclosure.display.strategies import UNITS
 from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
 from varpol.disclosure.sections.rules import ALL_PRESETS, Presets
 from varpol.disclosure.sections.simulation import SimulationSection
-from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.config import OF_STRATEGIES, ReportingConfig
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.disclosure.solving.variants import variant, without_policy_cache
 
@@ -36,8 +37,15 @@ class StudySection(Section):
 class Config(ReportingConfig):
     """The config of `study-rules`."""
 
+    unread = f"data forecast {OF_STRATEGIES} rules.preset model.losses simulation.losses"
+
     study: StudySection = StudySection()
     simulation: SimulationSection = SimulationSection(paths=20_000, charge="carried")
+
+    @property
+    def has_empirical_losses(self) -> bool:
+        """Whether the study tries them."""
+        return self.study.empirical
 
 
 Prepared = tuple[Setup, dict[str, dict[str, Simulation]]]
@@ -72,6 +80,7 @@ def run(prepared: Prepared, context: Context) -> Result:
     thesis, cells = prepared
     thesis_policy = thesis.policy(context)
     rows: list[dict[str, Any]] = []
+    cases: dict[str, Saving] = {}
     with context.progress("Solving and simulating", sum(map(len, cells.values()))) as advance:
         for preset, by_tail in cells.items():
             rules, limit = by_tail["normal"].setup.rules, thesis.config.simulation.limit
@@ -79,30 +88,37 @@ def run(prepared: Prepared, context: Context) -> Result:
                 "thesis": thesis_policy.strategy(rules).reporting_at_limit(limit, rules)
             }
             for tail, simulation in by_tail.items():
-                strategies = simulation.tables(without_policy_cache(context))
+                own = without_policy_cache(context)
+                strategies = simulation.tables(own)
                 wrong.setdefault("normal", strategies["optimal"])
                 found = simulation.means(strategies | wrong, context)
-                rows.append({"preset": preset, "losses": tail} | _row(found))
+                summary = simulation.summary({name: found[name] for name in strategies}, own)
+                case = cases[f"{preset}; {tail}"] = Saving("optimal", summary)
+                conditions = {"conditions": ", ".join(case.conditions)}
+                rows.append({"preset": preset, "losses": tail} | _row(found) | conditions)
                 advance(1)
 
-    ranked = sorted(rows, key=lambda row: row["saving"])
-    least, best = ("{saving:.1%} ({preset}; {losses})".format(**ranked[end]) for end in (0, -1))
-    units = UNITS | dict.fromkeys(["normal_policy_saving", "thesis_policy_saving"], Unit.SHARE)
+    savings = ["normal_policy_saving", "thesis_policy_saving"]
+    table = make_table(
+        "The saving of the optimal policy",
+        rows,
+        UNITS | dict.fromkeys(savings, Unit.SHARE),
+        minor=["saving_se", "mean_exceptions", "withdrawn_share", *savings],
+    )
     return Result(
         title="The saving by rules and tail",
-        summary={"rows": rows},
-        tables={"savings": make_table("Of the optimal policy, and of two wrong ones", rows, units)},
-        findings=[f"The optimal policy saves from {least} to {best}."],
+        summary={"charge": simulation.scenario.charge, "rows": rows},
+        tables={"savings": table},
+        findings=Findings(
+            [state_range("The optimal policy", cases)],
+            details=[case.statement(f"The policy ({label})") for label, case in cases.items()],
+        ),
     )
 
 
 def _row(found: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    optimal = found["optimal"]
-    return {
-        **{
-            key: optimal[key]
-            for key in ("saving", "saving_se", "mean_exceptions", "withdrawn_share")
-        },
+    keys = "saving", "saving_se", "net_saving", "mean_exceptions", "withdrawn_share"
+    return {key: found["optimal"][key] for key in keys if key in found["optimal"]} | {
         "normal_policy_saving": found["normal"]["saving"],
         "thesis_policy_saving": found["thesis"]["saving"],
     }

@@ -95,7 +95,7 @@ def run(plan: WalkPlan, context: Context) -> Result:
         _pricing(plan, puts),
         f"Overall that is a volatility of {priced:.1%}, and the index then had {realised:.1%}.",
     ]
-    return walk_result(walk, "Hedged portfolios", {"hedge": hedge, "puts": puts}, findings)
+    return walk_result(walk, "Hedged portfolios", {"hedge": hedge, "puts": puts}, findings, context)
 
 
 def _hedge_table(walk: Walk) -> pa.Table:

@@ -45,4 +45,4 @@ def prepare(config: Config, context: Context) -> WalkPlan:
 def run(plan: WalkPlan, context: Context) -> Result:
     """Walk each portfolio forward, and backtest its charge."""
     walk = walk_forward(plan, context)
-    return walk_result(walk, "Portfolios", {"training": training_table(walk)}, [])
+    return walk_result(walk, "Portfolios", {"training": training_table(walk)}, [], context)

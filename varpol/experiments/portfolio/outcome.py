@@ -6,9 +6,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from varpol.command.result import Result
-from varpol.command.tables import Unit, make_table
+from varpol.command.context import Context
+from varpol.command.result import Findings, Result
+from varpol.command.tables import Unit, make_table, with_main
 from varpol.core.ledger import saving
+from varpol.disclosure.display.savings import Saving, shared_conditions
+from varpol.disclosure.scoring.backtest import explained_on
 from varpol.experiments.portfolio import tables
 from varpol.experiments.portfolio.model.manager import PortfolioSpec
 from varpol.experiments.portfolio.walk import EQUAL, Walk
@@ -18,7 +21,11 @@ _SWITCHES = {"coverage": ("no constraint", "kupiec"), "hedged": ("no hedge", "pu
 
 
 def walk_result(
-    walk: Walk, title: str, extra_tables: Mapping[str, pa.Table], findings: Sequence[str]
+    walk: Walk,
+    title: str,
+    extra_tables: Mapping[str, pa.Table],
+    findings: Sequence[str],
+    context: Context,
 ) -> Result:
     """The result of a walk, with the command's own tables and findings most prominent."""
     market, days = walk.plan.calendar.market, walk.plan.days
@@ -36,7 +43,10 @@ def walk_result(
             tables.UNITS,
         ),
     }
-    backtested = walk.tracks[EQUAL].path.dates
+    backtested, best, plan = walk.tracks[EQUAL].path.dates, walk.tracks[cheapest], walk.plan
+    reporting = explained_on(
+        best.path, best.summary["strategies"], plan.setup, plan.config.backtest.limit, context
+    )
     return Result(
         title=f"{title} from {market.source}, {market.dates[days[0]]} to {market.dates[-1]}",
         summary={
@@ -46,27 +56,45 @@ def walk_result(
             "periods": len(days),
             "assets": market.assets,
             "cheapest": cheapest,
-            "strategies": walk.tracks[cheapest].summary["strategies"],
+            **reporting,
             "portfolios": {name: track.summary for name, track in walk.tracks.items()},
         },
-        tables={
-            "assets": tables.assets_table(walk),
-            **tables.summary_tables(walk),
-            **{name: table for name, table in compared.items() if table.num_rows},
-            **extra_tables,
-            **tables.detail_tables(walk),
-        },
-        findings=[
-            *findings,
-            f"The lowest mean charge is {walk.tracks[cheapest].charge:.2%}, for {cheapest}, "
-            f"against {walk.tracks[EQUAL].charge:.2%} for equal weights.",
-            *(_lever_sentence(row) for row in levers if row["portfolio"] == cheapest),
-            *_contrast_sentences(contrasts),
-            *_gap_sentences(walk),
-            f"Each portfolio was chosen {len(days):,} times from {len(market.assets):,} assets. "
-            f"The backtest covers {backtested.size:,} days from {backtested[0]}, since its VaR "
-            "needs a path of the portfolio's own returns.",
-        ],
+        tables=with_main(
+            {
+                "assets": tables.assets_table(walk),
+                **tables.summary_tables(walk),
+                **{name: table for name, table in compared.items() if table.num_rows},
+                **extra_tables,
+                "cheapest": tables.cheapest_table(walk),
+                **tables.detail_tables(walk),
+            },
+            "hedge" if "hedge" in extra_tables else "cheapest",
+        ),
+        findings=Findings(
+            [
+                *findings[:2],
+                f"The lowest mean charge is {best.charge:.2%}, for {cheapest}, against "
+                f"{walk.tracks[EQUAL].charge:.2%} for equal weights."
+                + f" It is the best of {len(walk.optimised):,}, with hindsight."
+                * (len(walk.optimised) > 1),
+                *(
+                    each.statement(f"On it, the {each.name} strategy")
+                    for each in Saving.all_in(reporting)
+                ),
+                *shared_conditions(reporting),
+            ],
+            [
+                *(_lever_sentence(row) for row in levers if row["portfolio"] == cheapest),
+                f"Each portfolio was chosen {len(days):,} times from {len(market.assets):,} "
+                f"assets. The backtest covers {backtested.size:,} days from {backtested[0]}, since "
+                "its VaR needs a path of the portfolio's own returns."
+            ],
+            [
+                *findings[2:],
+                *_contrast_sentences(contrasts),
+                *_gap_sentences(walk),
+            ],
+        ),
         config=walk.plan.config,
     )
 
@@ -94,9 +122,9 @@ def _contrasts(walk: Walk) -> Iterator[dict[str, Any]]:
 
 def _lever_sentence(row: Mapping[str, Any]) -> str:
     return (
-        f"That portfolio alone saves {row['portfolio_alone']:z.1%} of the charge, the "
-        f"{row['strategy']} strategy of reporting alone {row['policy_alone']:z.1%}, and both "
-        f"together {row['together']:z.1%}."
+        f"Before any fines, that portfolio alone saves {row['portfolio_alone']:z.1%} of the "
+        f"charge, the {row['strategy']} strategy of reporting alone {row['policy_alone']:z.1%}, "
+        f"and both together {row['together']:z.1%}."
     )
 
 

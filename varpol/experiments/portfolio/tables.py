@@ -13,6 +13,7 @@ from varpol.disclosure.display.strategies import UNITS as STRATEGY_UNITS
 from varpol.experiments.portfolio.model.backtests import rolling_days
 from varpol.experiments.portfolio.walk import EQUAL, Walk
 
+_MOST_RANKED = 8
 _SHARES = (
     "mean_return mean_log_return volatility drawdown var cvar normal_var normal_cvar turnover "
     "put_weight charge mean_gap worst_gap gap weight return portfolio_alone policy_alone "
@@ -66,6 +67,18 @@ def summary_tables(walk: Walk) -> dict[str, pa.Table]:
             "max_exceptions max_multiplier",
         ),
     }
+
+
+def cheapest_table(walk: Walk) -> pa.Table:
+    """The portfolios with the lowest charges, and equal weights."""
+    ranked = sorted(walk.optimised.items(), key=lambda each: each[1].charge)
+    rows = [
+        {"portfolio": name}
+        | _books(walk.tracks[name].summary["strategies"]["truthful"])
+        | {key: walk.tracks[name].summary[key] for key in ("mean_return", "drawdown")}
+        for name in [*(spec.name for spec, _ in ranked[:_MOST_RANKED]), EQUAL]
+    ]
+    return make_table("The cheapest portfolios, if reported truthfully", rows, UNITS)
 
 
 def _books(strategy: Mapping[str, float]) -> dict[str, float]:

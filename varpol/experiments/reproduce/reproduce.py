@@ -11,8 +11,8 @@ import pyarrow as pa
 from pydantic import Field
 
 from varpol.command.context import Context
-from varpol.command.result import Result
-from varpol.command.tables import Unit, make_table
+from varpol.command.result import Findings, Result
+from varpol.command.tables import Unit, make_table, with_main
 from varpol.config.base import Listed, Section, Seed
 from varpol.experiments.reproduce.scoreboard import Score, Verdict, or_nan
 
@@ -71,8 +71,8 @@ def run(config: Config, context: Context) -> Result:
     return Result(
         title="Published against reproduced figures",
         summary=totals | {"papers": by_paper},
-        tables=tables,
-        findings=_findings(totals),
+        tables=with_main(tables, "papers", "missed"),
+        findings=Findings.of(_findings(totals), headlines=2),
         failure=f"Missed {len(missed)}, the first of them in {missed[0]}." if missed else None,
     )
 
@@ -144,8 +144,8 @@ def _paper_tables(paper: Paper, scores: list[Score]) -> dict[str, pa.Table]:
     reasons = dict.fromkeys(score.reason for score in scores if score.reason)
     numbers = {reason: str(number) for number, reason in enumerate(reasons, 1)}
     rows = [_row(score) | {"note": numbers.get(score.reason, "")} for score in scores]
-    tables: dict[str, pa.Table] = {paper: make_table(PAPERS[paper], rows, _UNITS, terminal_rows=0)}
+    tables: dict[str, pa.Table] = {paper: make_table(PAPERS[paper], rows, _UNITS)}
     if numbers:
         notes = {"note": list(numbers.values()), "reason": list(numbers)}
-        tables[f"{paper}-notes"] = make_table(f"Notes on {PAPERS[paper]}", notes, terminal_rows=0)
+        tables[f"{paper}-notes"] = make_table(f"Notes on {PAPERS[paper]}", notes)
     return tables

@@ -18,6 +18,7 @@ from varpol.data import names
 from varpol.data.checks import calendar_warnings
 from varpol.data.table import DatedTable, read_table
 from varpol.data.wording import counted, listed, quoted, refusal
+from varpol.disclosure.display.p_value_tables import FORECAST
 from varpol.disclosure.sections.reviews import Reviews
 from varpol.disclosure.sections.rules import RulesSection
 from varpol.errors import printable
@@ -83,9 +84,9 @@ def filing_in(
         (level,) = section.for_each_var("shortfall_confidence", ["var"]).values()
         stated = replace(rules, shortfall=level or rules.shortfall or USUAL_FOR_SHORTFALL)
         found = _backtest(table, strategies, ran_under[0] if ran_under else stated)
-        names_desks = False
+        forecast, names_desks = found.pop(FORECAST), False
     else:
-        found, names_desks = reader.read(), reader.finder.names_desks
+        found, forecast, names_desks = reader.read(), None, reader.finder.names_desks
 
     desks = dict.fromkeys(series.desk for series in found.values())
     check_desks(section, desks)
@@ -116,6 +117,7 @@ def filing_in(
         undated=table.undated,
         trading_desks=[desk for desk in desks if either or desk not in banks],
         banks=banks,
+        forecast=forecast and forecast.take(data.within(forecast.dates)),
     )
 
 

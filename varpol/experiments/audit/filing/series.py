@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from varpol.core.losses import LossDistribution
 from varpol.core.numerics.arrays import Bools, Dates, Floats
 from varpol.core.rules import Rules
+from varpol.disclosure.display.p_value_tables import FORECAST
 
 
 class Remarks(NamedTuple):
@@ -85,6 +86,8 @@ class Filing:
     """The books that are, or may be, desks within a bank."""
     banks: Collection[str]
     """The books that are, or may be, a whole bank. A book that nothing names may be either."""
+    forecast: Series | None = None
+    """For a backtest, the forecast of which each strategy reported a fraction."""
 
     def by_desk(self) -> dict[str, dict[str, Series]]:
         """The series by their desk, and then by their names."""
@@ -112,7 +115,7 @@ def backtest_series(
     fractions: Mapping[str, Floats],
     rules: Rules,
 ) -> dict[str, Series]:
-    """What each strategy reported in a backtest under `rules`."""
+    """What each strategy reported in a backtest under `rules`, and the `FORECAST` itself."""
     return {
         name: Series(
             desk=name,
@@ -124,5 +127,5 @@ def backtest_series(
             shortfall_confidence=rules.shortfall or rules.confidence,
             remarks=Remarks.blank(dates.size),
         )
-        for name, fraction in fractions.items()
+        for name, fraction in {**fractions, FORECAST: np.ones(dates.size)}.items()
     }

@@ -42,9 +42,25 @@ class PowerSection(Section):
 class Config(ReportingConfig):
     """The config of `audit-power`."""
 
+    unread = "data forecast simulation.years simulation.volatility simulation.charge"
+
     strategies: StrategyNames = ("truthful", "optimal", "dyles", "constant")
     """The strategies to try the tests and the verdict on, beside the honest banks."""
     simulation: SimulationSection = SimulationSection(paths=10_000)
     power: PowerSection = PowerSection()
     validation: ValidationSection = ValidationSection()
     tests: TestsSection = TestsSection()
+
+    def idle_keys(self) -> dict[str, str]:
+        """Size is measured on a VaR that is right, and the verdict's paths have their own keys."""
+        idle = super().idle_keys()
+        idle.pop("simulation.garch", None)
+        ignored = (f"simulation.{key}" for key in ("level", "losses", "process"))
+        return idle | dict.fromkeys(
+            ignored, "here: model.losses sets the tests' losses, and power.returns the verdict's"
+        )
+
+    @property
+    def strategy_names(self) -> set[str]:
+        """The tests look for the optimal policy, whichever strategies are tried."""
+        return super().strategy_names | {"optimal"}

@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
+from varpol.disclosure.display.savings import saves
 from varpol.experiments.audit.power.banks import BASELINE, COUNTING_BANK, HEADLINE_BANK
 from varpol.experiments.audit.power.rates import Rows, nested
 
@@ -39,7 +40,7 @@ def verdict_tables(rows: Rows) -> dict[str, pa.Table]:
             banks.setdefault(row["bank"], labels)[f"{row['days']}_days"] = row["rate"]
         units = {f"{row['days']}_days": Unit.SHARE for row in rows}
         title = f"The verdict on {words}: the share of {rows[0]['paths']:,} paths called strategic"
-        tables[f"verdict_{book}"] = make_table(title, list(banks.values()), units, terminal_rows=0)
+        tables[f"verdict_{book}"] = make_table(title, list(banks.values()), units)
     return tables
 
 
@@ -81,8 +82,8 @@ def verdict_findings(rows: Rows, significance: float) -> Iterator[str]:
         books["steady"][b] for b in (COUNTING_BANK, HEADLINE_BANK, BASELINE)
     )
     yield (
-        f"A bank that reports by its trailing count alone changes its charge by "
-        f"{-counting['saving']:+.1%}, and the policy by {-policy['saving']:+.1%}. "
+        f"A bank that reports by its trailing count alone {saves(counting['saving'])}, and the "
+        f"policy {saves(policy['saving'])}, before any fines. "
         f"In {days:,} days the verdict flags that bank "
         f"{counting['rate']:.1%} of the time. The spectral test of the level rejects it "
         f"{counting['spectral']:.1%} of the time, and an honest bank with the same model "

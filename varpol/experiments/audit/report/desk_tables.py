@@ -12,7 +12,6 @@ from varpol.experiments.audit.regulation.desk import COUNT_KEYS, Desk
 from varpol.experiments.audit.report.worst import Summary, has_traffic_light
 
 DESKS_ON_A_SCREEN = 12
-_ROWS_ON_A_SCREEN = 4
 _REVIEWS_SIDE_BY_SIDE = 5
 _REVIEWS_IN_80_COLUMNS = 4
 _MOST_REVIEWS_ON_THE_PAGE = 200
@@ -143,7 +142,7 @@ def review_tables(desks: Mapping[str, Summary]) -> dict[str, pa.Table]:
             {"desk": list(desks)} | columns,
             dict.fromkeys(columns, Unit.ZONE),
             place="before figures",
-            terminal_rows=_ROWS_ON_A_SCREEN,
+            terminal_rows=0,
             hidden=list(columns)[:-_REVIEWS_IN_80_COLUMNS],
         )
     return tables

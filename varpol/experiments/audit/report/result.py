@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from varpol.command.result import Result
+import numpy as np
+
+from varpol.command.result import Findings, Result
 from varpol.command.tables import Unit, make_table
 from varpol.data.wording import listed
-from varpol.disclosure.display.p_value_tables import tests_table
+from varpol.disclosure.display.p_value_tables import forecast_sentence, tests_table
 from varpol.experiments.audit.config import Config
 from varpol.experiments.audit.evidence.examine import Evidence
 from varpol.experiments.audit.evidence.questions import answers
@@ -41,6 +43,8 @@ class Examined:
     evidence: Mapping[str, Evidence]
     ranks: Mapping[str, Summary]
     """Each series' quantile loss, and its place among any rivals."""
+    forecast: Summary | None
+    """The record and the tests of a backtest's own forecast."""
 
 
 def audit_result(examined: Examined, config: Config) -> Result:
@@ -65,6 +69,15 @@ def audit_result(examined: Examined, config: Config) -> Result:
     first = min(desk.dates[0] for desk in examined.desks.values())
     last = max(desk.dates[-1] for desk in examined.desks.values())
     worst_series, tests = next(iter(ranked)), {name: ranked[name]["tests"] for name in ranked}
+    said, draws = (
+        findings(desks, series, rules, significance, config.tests.draws),
+        config.tests.draws,
+    )
+    of_forecast = []
+    if examined.forecast and filing.forecast:
+        truthful = examined.series.get("truthful")
+        seen = truthful.series if truthful else filing.forecast
+        of_forecast = [forecast_sentence(examined.forecast, int(np.sum(seen.loss > seen.var)))]
     return Result(
         title=f"Audit of {filing.source}" + ("" if filing.undated else f", {first} to {last}"),
         summary={
@@ -76,6 +89,8 @@ def audit_result(examined: Examined, config: Config) -> Result:
             "worst_desk": next(iter(desks)),
             "desks": desks,
             "strategic_flags": strategic_flags(series, significance),
+            "amounts": "shares" if filing.in_returns else "money",
+            **({"forecast": examined.forecast} if examined.forecast else {}),
         },
         tables={
             "desks": desk_tables.desks_table(desks, config.rules.preset, rules, amount),
@@ -88,7 +103,7 @@ def audit_result(examined: Examined, config: Config) -> Result:
                 {name: examined.desks[name] for name in desks}, amount
             ),
             "series": series_tables.overview_table(ranked, amount),
-            **statistics_tables(desks, series, significance),
+            **statistics_tables(desks, series, significance, draws),
             "assumptions": make_table(
                 "What was assumed", {"assumption": assumptions}, terminal_rows=0
             ),
@@ -96,7 +111,7 @@ def audit_result(examined: Examined, config: Config) -> Result:
             "desk_days": desk_tables.desk_days(examined.desks, amount),
             **series_tables.day_tables(daily, amount),
         },
-        findings=findings(desks, series, rules, significance),
+        findings=Findings([said[0], *of_forecast], said[1:]),
         failure=_failure(desks, examined.series, config),
         config=config,
     )

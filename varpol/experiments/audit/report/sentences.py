@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from varpol.core.rules import Rules
-from varpol.data.wording import counted, joined, listed, quoted
+from varpol.data.wording import counted, is_at_floor, joined, listed, quoted
 from varpol.experiments.audit.regulation.desk import COUNT_KEYS
 from varpol.experiments.audit.report.worst import (
     Summary,
@@ -36,16 +36,20 @@ def strategic_flags(series: Mapping[str, Summary], significance: float) -> dict[
 
 
 def findings(
-    desks: Mapping[str, Summary], series: Mapping[str, Summary], rules: Rules, significance: float
+    desks: Mapping[str, Summary],
+    series: Mapping[str, Summary],
+    rules: Rules,
+    significance: float,
+    draws: int,
 ) -> list[str]:
-    """The findings. The first, which is all that `--brief` prints, has the worst of each kind."""
+    """The findings. The first is the headline, and has the worst of each kind."""
     name, worst = next(iter(desks.items()))
     headline = [
         _zone(worst, rules),
         _attribution(worst),
         _multiplier(worst, rules),
         _whole_sample(worst, rules),
-        _faults(worst),
+        _faults(worst, draws),
         *_other_faults(desks),
     ]
     level = least_covered(worst, series)
@@ -77,11 +81,12 @@ def _attribution(desk: Summary) -> str:
     return " ".join(sentences)
 
 
-def _faults(desk: Summary) -> str:
+def _faults(desk: Summary, draws: int) -> str:
     faults = [
-        f"{_FAULTS[question]} (p = {answer['p_value']:.2g})"
+        f"{_FAULTS[question]} (p {'≤' if is_at_floor(p, draws) else '='} {p:.2g})"
         for question, answer in desk["questions"].items()
         if answer["passed"] is False
+        for p in [answer["p_value"]]
     ]
     return f"Over all days, {joined(faults)}." if faults else ""
 

@@ -83,7 +83,7 @@ def ranking_tables(series: Mapping[str, Summary], significance: float) -> dict[s
 
 
 def statistics_tables(
-    desks: Mapping[str, Summary], series: Mapping[str, Summary], significance: float
+    desks: Mapping[str, Summary], series: Mapping[str, Summary], significance: float, draws: int
 ) -> dict[str, pa.Table]:
     """The figures behind the answers: `answers`, `needed_scale`, `statistics` and `p_values`."""
     tested = [desk["worse_series"] for desk in desks.values()]
@@ -115,6 +115,7 @@ def statistics_tables(
             {"answer": Unit.ZONE, "p_value": Unit.PROBABILITY},
             terminal_rows=0,
             headings={"p_value": "P-value"},
+            draws=draws,
         ),
         "needed_scale": make_table(
             "The factor on the VaR that would give its claimed rate, its 95% interval, and the "
@@ -131,6 +132,7 @@ def statistics_tables(
             terminal_rows=0,
             hidden=["series"] * (len(series) == 1),
             headings={"p_value": "P-value"},
+            draws=draws,
         ),
         "p_values": make_table(
             "P-values over the whole sample",

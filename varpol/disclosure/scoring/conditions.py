@@ -1,0 +1,109 @@
+"""What a saving rests on, found by trying: forced reports, and the penalty for a shut-out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from varpol.command.context import Context
+from varpol.core.ledger import saving
+from varpol.core.simulation.propagation import propagate
+from varpol.core.simulation.simulator import LossProcess, Scenario
+from varpol.core.solver.iteration import solve
+from varpol.core.solver.programme import Programme
+from varpol.core.strategy import Strategy, truthful
+from varpol.core.volatility import VolatilityChain
+from varpol.disclosure.scoring.savings import Summaries, net_saving
+from varpol.disclosure.solving.setup import Setup
+from varpol.disclosure.solving.variants import without_policy_cache
+from varpol.disclosure.strategies.registry import STRATEGIES
+
+Measure = Callable[[Setup, float | None, Context], Summaries]
+"""The results of a setup's strategies, if they must report this at the exception limit."""
+
+POINT = 0.01
+"""A condition is stated if it moves a saving by more than this."""
+
+_WORTH_MEASURING = POINT / 3
+_USUAL_PENALTIES = 1000.0, 5e9
+"""One of an economic size, and the thesis's."""
+_YEARS_TO_SETTLE = 3
+
+
+def with_conditions(
+    summaries: Summaries,
+    setup: Setup,
+    limit: float | None,
+    context: Context,
+    *,
+    measure: Measure | None = None,
+    glance: Measure | None = None,
+    unforeseen: Sequence[str] = (),
+) -> dict[str, Any]:
+    """The keys `strategies`, `limit` and `policies` of a summary: the savings, and their grounds.
+
+    `measure` is what gave them. A `glance` is a quicker measure, on a part of the same losses, and
+    the change that it sees is taken for the whole unless that is large and can be measured.
+    `unforeseen` is what the losses have that the policy's model lacks.
+    """
+    found = {name: dict(summary) for name, summary in summaries.items()}
+    policies: dict[str, dict[str, Any]] = {
+        name: {
+            "solved_for_other_rules": bool(setup.other_rules),
+            "not_solved_for": [*filter(None, [STRATEGIES[name].disregards]), *unforeseen],
+        }
+        for name in found
+        if name in STRATEGIES and STRATEGIES[name].solved
+    }
+    keys = {"limit": limit, "strategies": found, "policies": policies}
+    if len(found) == 1:
+        return keys
+    aside = context.aside()
+    seen = glance and glance(setup, limit, aside)
+
+    def tried(other: Setup, other_limit: float | None, context: Context) -> Summaries:
+        if glance and seen:
+            changed = glance(other, other_limit, context)
+            shifts = {name: net_saving(changed[name]) - net_saving(seen[name]) for name in found}
+            if not measure or max(map(abs, shifts.values())) < _WORTH_MEASURING:
+                return {name: {"saving": net_saving(found[name]) + shifts[name]} for name in found}
+        assert measure
+        return measure(other, other_limit, context)
+
+    if limit is not None:
+        for name, free in tried(setup, None, aside).items():
+            found[name]["saving_without_limit"] = net_saving(free)
+            if "withdrawn" in free:
+                found[name]["withdrawn_without_limit"] = free["withdrawn"]
+    anew = setup.without_saved()
+    if policies and anew and (penalty := rival_penalty(anew.programme)):
+        other = tried(anew.with_penalty(penalty), limit, without_policy_cache(aside))
+        for name, policy in policies.items():
+            if abs((saved := net_saving(other[name])) - net_saving(found[name])) > POINT:
+                trial = {"penalty": penalty, "in_place_of": anew.programme.penalty}
+                policy["penalty_trial"] = trial | {"saving": saved}
+    return keys
+
+
+def rival_penalty(programme: Programme) -> float | None:
+    """A usual penalty under which the policy would save clearly more or less, if there is one.
+
+    It is judged in the model, where one history's luck plays no part. A yearly review stands in for
+    the rules' own, because that takes milliseconds to solve.
+    """
+    rules = replace(programme.rules, review="yearly")
+    plain = replace(programme, rules=rules, average="ignored", volatility=VolatilityChain())
+    market = LossProcess(losses=programme.losses, level=programme.level)
+    scenario = Scenario(rules=rules, market=market, charge="daily", years=_YEARS_TO_SETTLE)
+
+    def cost(strategy: Strategy) -> float:
+        expected = propagate(scenario, strategy)
+        return float(expected.charge.mean() + scenario.daily_fine * expected.exceptions.mean())
+
+    def saved(penalty: float) -> float:
+        policy = solve(replace(plain, penalty=penalty), lean=True)
+        return float(saving(cost(policy.strategy(rules)), baseline))
+
+    baseline = cost(truthful(rules))
+    own = saved(programme.penalty)
+    rivals = (each for each in _USUAL_PENALTIES if each != programme.penalty)
+    return next((each for each in rivals if abs(saved(each) - own) > _WORTH_MEASURING), None)
