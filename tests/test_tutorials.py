@@ -54,6 +54,7 @@ def execute(command, last_status):
     """The exit status of a command, and both of its streams as a terminal would mix them."""
     program, *arguments = shlex.split(command, comments=True)
     if program == "varpol":
+        arguments = [str(next(Path().glob(each))) if "*" in each else each for each in arguments]
         done = CliRunner().invoke(app, arguments, catch_exceptions=False)
         return done.exit_code, done.output
     if command == "echo $?":

@@ -11,7 +11,7 @@ from varpol.releases import VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    from varpol.api import Result, audit, backtest, load, run, simulate, solve
+    from varpol.api import Past, Result, State, audit, backtest, load, run, simulate, solve
 else:
 
     def __getattr__(name: str) -> object:
@@ -25,4 +25,15 @@ else:
         return [*__all__, "__version__"]
 
 
-__all__ = ["InputError", "Result", "audit", "backtest", "load", "run", "simulate", "solve"]
+__all__ = [
+    "InputError",
+    "Past",
+    "Result",
+    "State",
+    "audit",
+    "backtest",
+    "load",
+    "run",
+    "simulate",
+    "solve",
+]

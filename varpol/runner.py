@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from varpol.command.context import Context
+from varpol.command.own_code import OwnCode
 from varpol.command.perform import finish
 from varpol.command.registry import Command
 from varpol.command.rehearsal import compiling_ahead
@@ -25,6 +26,7 @@ class Job:
     prepared: Any
     inputs: dict[str, str]
     warnings: tuple[str, ...]
+    code: OwnCode
 
 
 @dataclass(frozen=True)
@@ -48,22 +50,26 @@ def execute(
     """Run an experiment into a new directory in `out`. Bad input is refused before it is made."""
     job = prepare_job(command, config, context)
     path = claim_directory(out, command.name)
-    with compiling_ahead(command, job.prepared, wanted=context.may_spawn and context.threads > 1):
+    # Another process could not load the user's functions.
+    rehearses = context.may_spawn and context.threads > 1 and not job.code.functions
+    with compiling_ahead(command, job.prepared, wanted=rehearses):
         return run_job(job, path, context, report=report, drawer=drawer)
 
 
 def prepare_job(command: Command, config: Section, context: Context) -> Job:
     """Read and check the input, and hash its files."""
     prepared = command.load().prepare(config, context)
-    return Job(command, config, prepared, input_hashes(config), tuple(context.warnings))
+    return Job(
+        command, config, prepared, input_hashes(config), tuple(context.warnings), context.code
+    )
 
 
 def run_job(
     job: Job, path: Path, context: Context, *, report: bool, drawer: DrawingProcess | None = None
 ) -> FinishedRun:
     """Run a job into the empty directory `path`, with figures and a page if `report`."""
-    with RunWriter(path, job.command.name, job.config, job.inputs) as run:
-        writing = replace(context, sink=run.append, warnings=list(job.warnings))
+    with RunWriter(path, job.command.name, job.config, job.inputs, code=job.code) as run:
+        writing = replace(context, sink=run.append, warnings=list(job.warnings), code=job.code)
         result = finish(job.command, job.config, job.prepared, writing)
         run.save(result)
         if report:

@@ -60,7 +60,7 @@ def test_paths_are_relative_to_where_they_were_written(batch_file, tmp_path, mon
 
 
 def test_the_keys_that_name_files_are_found_in_the_schema():
-    assert file_keys(ReportingConfig) == {"policy", "data.path"}
+    assert file_keys(ReportingConfig) == {"policy", "data.path", "forecast.path"}
 
 
 def test_a_key_follows_the_config_and_the_bytes_of_the_inputs(batch_file, price_files, tmp_path):

@@ -25,7 +25,7 @@ FEW = "--set", "simulation.paths=200"
 )
 def test_a_default_run_fits_a_screen(cli, line):
     lines = cli(*line, "--no-report").stdout.splitlines()
-    assert len(lines) <= 32
+    assert len(lines) <= 33
     assert max(map(len, lines)) <= 80
     first_table = next(number for number, each in enumerate(lines) if each.startswith("──"))
     assert any(each.endswith(".") for each in lines[2:first_table])

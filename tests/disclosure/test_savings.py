@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 
 import varpol
+from varpol.command.context import Context
 from varpol.core.losses import Normal, StudentT
 from varpol.core.rules import Rules
+from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Programme
+from varpol.core.strategy import truthful
 from varpol.disclosure.display.savings import Saving
-from varpol.disclosure.scoring.conditions import rival_penalty
+from varpol.disclosure.paths.loss_path import LossPath
+from varpol.disclosure.scoring.conditions import rival_penalties
+from varpol.disclosure.scoring.resampling import ResamplingSection, bootstrapped
 from varpol.experiments.policy.level_curves import shape_of
 
 CRISIS = {
@@ -85,17 +90,23 @@ def test_a_saved_policy_is_tried_under_another_penalty_too(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("programme", "rival"),
+    ("programme", "rivals"),
     [
-        (Programme(), None),
-        (Programme(rules=Rules(review="quarterly", stressed_ratio=2)), None),
-        (Programme(losses=StudentT(5)), 1000),
-        (Programme(losses=StudentT(5), penalty=1000), 5e9),
-        (Programme(losses=Normal(), penalty=50), 1000),
+        (Programme(), []),
+        (Programme(rules=Rules(review="quarterly", stressed_ratio=2)), []),
+        (Programme(losses=StudentT(5)), [1000]),
+        (Programme(losses=StudentT(5), penalty=1000), [5e9]),
+        (Programme(losses=Normal(), penalty=50), [1000, 5e9]),
     ],
 )
-def test_only_a_penalty_that_matters_has_a_rival(programme, rival):
-    assert rival_penalty(programme) == rival
+def test_only_a_penalty_that_matters_has_a_rival(programme, rivals):
+    assert rival_penalties(programme) == rivals
+
+
+def test_the_second_penalty_is_tried_if_the_first_changes_little():
+    losses = {"kind": "student-t", "df": 7}
+    result = simulated({"rules": "basel-1996", "model.losses": losses, "model.penalty": 60})
+    assert result.summary["policies"]["optimal"]["penalty_trial"]["penalty"] == 5e9
 
 
 def test_the_error_of_a_saving_after_fines_matches_its_spread():
@@ -232,3 +243,19 @@ def test_a_batch_of_audits_shows_money_as_money(cli, tmp_path):
     printed = cli("batch", "grid.yaml", "--no-report", "--full").stdout
     assert "%" not in printed
     assert "green" in printed
+
+
+def test_a_bootstrap_interval_is_as_narrow_as_the_guide_says():
+    rules, found = Rules(), []
+    strategies = {"truthful": truthful(rules), "optimal": solve(Programme()).strategy(rules)}
+    for seed in range(200):
+        losses = np.random.default_rng(seed).normal(size=7500)
+        path = LossPath(rules=rules, losses=losses, measures=np.full((7500, 1), 2.3263))
+        ledgers = {name: path.ledger(each) for name, each in strategies.items()}
+        summaries, _ = bootstrapped(path, ledgers, ResamplingSection(resamples=300), 500, Context())
+        found.append([summaries["optimal"][f"saving{end}"] for end in ("", "_low", "_high")])
+    saving, low, high = np.transpose(found)
+    assert 0.78 < np.mean((low <= saving.mean()) & (saving.mean() <= high)) < 0.93
+    assert (
+        "likely too narrow" in varpol.backtest(overrides={"data.start": "2000-01-01"}).findings[0]
+    )

@@ -2,5 +2,6 @@
 
 from varpol.api.experiments import audit, backtest, run, simulate, solve
 from varpol.api.result import Result, load
+from varpol.disclosure.strategies.own import Past, State
 
-__all__ = ["Result", "audit", "backtest", "load", "run", "simulate", "solve"]
+__all__ = ["Past", "Result", "State", "audit", "backtest", "load", "run", "simulate", "solve"]

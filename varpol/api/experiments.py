@@ -13,16 +13,19 @@ from typing import Any
 import numpy as np
 
 from varpol.api.frames import as_parquet, name_of
+from varpol.api.own import Strategies, name_of_function, named_strategies
 from varpol.api.result import Result, UnsavedRun
 from varpol.command import result as experiment
 from varpol.command.configuring import configure
 from varpol.command.context import Context, available_cores
+from varpol.command.own_code import OwnCode
 from varpol.command.perform import perform
 from varpol.command.registry import find_command
 from varpol.config.base import Section
 from varpol.config.loading import Source
 from varpol.errors import InputError
-from varpol.store.layout import STORED_DATA
+from varpol.risk.forecasts.forecasters import FORECASTERS
+from varpol.store.layout import STORED_DATA, STORED_FORECAST
 from varpol.store.provenance import input_hashes
 from varpol.store.writing import now
 
@@ -34,6 +37,8 @@ def run(
     config: Source = None,
     *,
     data: Any = None,
+    strategies: Strategies = None,
+    forecast: Any = None,
     overrides: Overrides = None,
     threads: int | None = None,
 ) -> Result:
@@ -43,6 +48,10 @@ def run(
     a file. `overrides` has dotted keys, like `--set`. `data` is a file, a pandas or Polars Series
     or DataFrame, an Arrow table, a NumPy array or a mapping of columns. `threads` is one per core
     by default. Bad input raises `InputError`.
+
+    `strategies` maps your names to built-in strategies, constant fractions, or functions of a
+    `State` or of the `Past`. `forecast` is a built-in forecaster's name, a Series of VaRs, or a
+    function of `(returns, confidence)` that returns a VaR, or a VaR and an ES.
 
     >>> import varpol
     >>> result = varpol.run("evaluate", overrides={"simulation.charge": "daily"})
@@ -61,23 +70,48 @@ def run(
             f"config must be a file, a shipped name or a mapping, not {type(config).__name__}. "
             "Give data as data=."
         )
+    if (strategies is not None or forecast is not None) and "code" not in chosen.options:
+        raise InputError(f"{chosen.name} takes no strategies or forecast of your own.")
+    keys, functions = named_strategies(strategies)
+    if callable(forecast):
+        name = name_of_function(forecast)
+        name = f"own-{name}" if name in (*functions, *FORECASTERS) else name
+        functions[name], forecast = forecast, name
+    if isinstance(forecast, str):
+        keys["models" if chosen.load().Config.has_key("models") else "forecast.model"] = forecast
     changes = {key: _plain(value) for key, value in dict(overrides or {}).items()}
-    started, parquet = now(), None
+    if twice := (keys.keys() - {"own"}) & changes.keys():
+        raise InputError(f"{twice.pop()} is given both as an argument and in overrides. Drop one.")
+    changes = {"own": keys.pop("own")} | changes if "own" in keys else changes
+
+    started, stored = now(), {}
+    context = Context(threads=threads or available_cores(), code=OwnCode.from_functions(functions))
     with ExitStack() as stack:
         stack.enter_context(_showing_notices())
-        if not isinstance(data, str | os.PathLike | None):
-            parquet = as_parquet(data)
+
+        def as_file(values: Any, place: str) -> Path:
             # Messages call a file by its name alone, so this one is named for what it stands for.
-            data = Path(stack.enter_context(tempfile.TemporaryDirectory()), name_of(data))
-            data.write_bytes(parquet)
-        context = Context(threads=threads or available_cores())
-        settings = configure(chosen, config, changes, context, data)
+            file = Path(stack.enter_context(tempfile.TemporaryDirectory()), name_of(values))
+            stored[place] = file, as_parquet(values)
+            file.write_bytes(stored[place][1])
+            return file
+
+        if not isinstance(data, str | os.PathLike | None):
+            data = as_file(data, STORED_DATA)
+        if not isinstance(forecast, str | None):
+            is_file = isinstance(forecast, os.PathLike)
+            keys["forecast.path"] = os.fspath(
+                forecast if is_file else as_file(forecast, STORED_FORECAST)
+            )
+        settings = configure(chosen, config, changes | keys, context, data)
         inputs = input_hashes(settings)
         result = perform(chosen, settings, context)
-        if parquet is not None:
-            inputs[STORED_DATA] = inputs.pop(os.path.realpath(data))
-            result = _without_temporary_file(result)
-    return Result(**vars(result), _run=UnsavedRun(chosen.name, started, now(), inputs, parquet))
+        for place, (file, _) in stored.items():
+            inputs[place] = inputs.pop(os.path.realpath(file))
+            result = _without_temporary_file(result, place)
+    files = {place: content for place, (_, content) in stored.items()}
+    unsaved = UnsavedRun(chosen.name, started, now(), inputs, files, context.code)
+    return Result(**vars(result), _run=unsaved)
 
 
 def solve(config: Source = None, *, data: Any = None, overrides: Overrides = None) -> Result:
@@ -96,6 +130,7 @@ def simulate(
     config: Source = None,
     *,
     data: Any = None,
+    strategies: Strategies = None,
     overrides: Overrides = None,
     threads: int | None = None,
 ) -> Result:
@@ -108,13 +143,17 @@ def simulate(
     >>> round(result.summary["strategies"]["optimal"]["daily_saving"], 2)
     0.04
     """
-    return run("simulate", config, data=data, overrides=overrides, threads=threads)
+    return run(
+        "simulate", config, data=data, strategies=strategies, overrides=overrides, threads=threads
+    )
 
 
 def backtest(
     config: Source = None,
     *,
     data: Any = None,
+    strategies: Strategies = None,
+    forecast: Any = None,
     overrides: Overrides = None,
     threads: int | None = None,
 ) -> Result:
@@ -128,7 +167,15 @@ def backtest(
     0.266
     """
     name = "backtest-sp500" if data is None else "backtest"
-    return run(name, config, data=data, overrides=overrides, threads=threads)
+    return run(
+        name,
+        config,
+        data=data,
+        strategies=strategies,
+        forecast=forecast,
+        overrides=overrides,
+        threads=threads,
+    )
 
 
 def audit(
@@ -169,15 +216,16 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _without_temporary_file(result: experiment.Result) -> experiment.Result:
-    """The result, with a config that names the data by where `save` will put them."""
+def _without_temporary_file(result: experiment.Result, place: str) -> experiment.Result:
+    """The result, with a config that names values from memory by the `place` that `save` gives."""
     config: Any = result.config
-    section: Section = config.data.model_copy(update={"path": Path(STORED_DATA)})
+    key = "data" if place == STORED_DATA else "forecast"
+    section: Section = getattr(config, key).model_copy(update={"path": Path(place)})
     parts = experiment.Findings.of(result.findings).parts
     return replace(
         result,
         findings=experiment.Findings(
             *([each.replace("Read as Parquet. ", "") for each in part] for part in parts)
         ),
-        config=config.model_copy(update={"data": section}),
+        config=config.model_copy(update={key: section}),
     )

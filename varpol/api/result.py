@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 from varpol.command import result as experiment
 from varpol.command.context import Context
+from varpol.command.own_code import OwnCode
 from varpol.command.registry import COMMANDS
 from varpol.config.base import Section
 from varpol.config.loading import load_config
 from varpol.errors import InputError, printable
 from varpol.report.writing import using_matplotlib, write_report
 from varpol.store.files import make_folder, write_bytes
-from varpol.store.layout import CONFIG, STORED_DATA
+from varpol.store.layout import CONFIG
 from varpol.store.reading import Run, find_run, open_run
 from varpol.store.results import read_config, read_result
 from varpol.store.writing import RunWriter, claim_directory, copy_run
@@ -36,8 +37,9 @@ class UnsavedRun:
     finished: str
     inputs: dict[str, str]
     """The SHA-256 of each input, as it was when it was read."""
-    data: bytes | None
-    """The data that came from memory, as a Parquet file."""
+    files: dict[str, bytes]
+    """What came from memory, as Parquet files by their places in the run."""
+    code: OwnCode
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -72,10 +74,10 @@ class Result(experiment.Result):
             raise InputError("Only the result of an experiment can be saved.")
         path = claim_directory(out, run.command)
         times = (run.started, run.finished)
-        with RunWriter(path, run.command, self.config, run.inputs, times) as writer:
-            if run.data is not None:
-                (path / STORED_DATA).parent.mkdir()
-                write_bytes(path / STORED_DATA, run.data)
+        with RunWriter(path, run.command, self.config, run.inputs, times, code=run.code) as writer:
+            for place, content in run.files.items():
+                (path / place).parent.mkdir(exist_ok=True)
+                write_bytes(path / place, content)
             writer.save(self)
             write_report(COMMANDS[run.command], self, writer, Context())
         return path

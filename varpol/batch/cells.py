@@ -6,13 +6,15 @@ import os
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from varpol.batch.grid import Batch
 from varpol.batch.policies import SharedPolicies
+from varpol.command.configuring import warn_of_unused
 from varpol.command.context import Context
+from varpol.command.own_code import OwnCode
 from varpol.command.registry import COMMANDS, Command, every_config
 from varpol.config.base import Section
 from varpol.config.loading import load_config
@@ -37,7 +39,9 @@ class Cell:
     config: Section
     inputs: dict[str, str]
     key: str
-    """The hash of its command, config and inputs."""
+    """The hash of its command, config, inputs and any code of the user's."""
+    code_files: Sequence[Path] = ()
+    code_digests: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def folder(self) -> Path:
@@ -51,7 +55,10 @@ class Cell:
 
     def job(self) -> Job:
         """Read the cell's input again, and return it as a job. Refuses input that has changed."""
-        job = prepare_job(self.command, self.config, Context(threads=1))
+        code = OwnCode.from_files(self.code_files)
+        job = prepare_job(self.command, self.config.with_code(code), Context(threads=1, code=code))
+        if not self.code_digests.items() <= code.digests.items():
+            raise InputError("The code in --code has changed since the batch began.")
         if changed := [path for path, old in self.inputs.items() if job.inputs.get(path) != old]:
             raise InputError(f"{changed[0]} has changed since the batch began.")
         return job
@@ -101,15 +108,22 @@ def plan_cells(batch: Batch, context: Context) -> list[Cell]:
                     schema, base, batch.set | values, batch.defaults_of, every_config
                 )
                 _check_rereadable(config)
-                inputs = prepare_job(command, config, context).inputs
+                code = replace(context.code, functions={})
+                config = config.with_code(code)
+                inputs = prepare_job(command, config, replace(context, code=code)).inputs
+                context.code.functions |= code.functions
             except InputError as error:
                 raise InputError(f"{_label(number, shown)}: {error}") from None
-            key = cell_key(command, written_out(config), inputs)
-            cells.append(Cell(number, values, shown, command, config, inputs, key))
+            key = cell_key(command, written_out(config), inputs | code.digests)
+            files = code.files if code.functions else ()
+            cells.append(
+                Cell(number, values, shown, command, config, inputs, key, files, code.digests)
+            )
             advance(1)
     # A key may rightly be idle in some cells, such as `constant` in those without that strategy.
     idle = [idle_warnings(cell.config, [*batch.set, *batch.grid], command.name) for cell in cells]
     context.warn(*(warning for warning in idle[0] if all(warning in each for each in idle)))
+    warn_of_unused(context)
     return cells
 
 

@@ -82,7 +82,7 @@ def _older_name(cell: Cell, known: frozenset[str], release: Release | None) -> I
         older = without(written, newer)
         with suppress(InputError):
             if load_config(type(cell.config), older, release=release).plain() == today:
-                yield cell_key(cell.command, older, cell.inputs)
+                yield cell_key(cell.command, older, {**cell.inputs, **cell.code_digests})
 
 
 def check_same_code(finished: Mapping[str, Run], context: Context, *, accepted: bool) -> None:
@@ -107,10 +107,13 @@ def clear_results(directory: Path) -> None:
             path.unlink()
 
 
-def resume_hint(directory: Path, scheduler: str | None, *, report: bool, other_code: bool) -> str:
+def resume_hint(
+    directory: Path, scheduler: str | None, code: Sequence[Path], *, report: bool, other_code: bool
+) -> str:
     """The command that takes this batch up again, as a sentence."""
     words = ["varpol", BATCH, "--resume", str(directory)]
     words += ["--scheduler", scheduler] if scheduler else []
+    words += [word for file in code for word in ("--code", str(file))]
     words += [] if report else ["--no-report"]
     words += ["--accept-other-code"] if other_code else []
     return f"To go on: {shlex.join(words)}"

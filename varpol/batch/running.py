@@ -28,10 +28,11 @@ from varpol.command.context import Context, available_cores
 from varpol.command.registry import RUNS, Command
 from varpol.command.result import Findings, Result
 from varpol.data.wording import counted
-from varpol.errors import printable
+from varpol.errors import InputError, printable
 from varpol.report.writing import write_report
 from varpol.runner import FinishedRun
 from varpol.store.files import make_folder, sha256
+from varpol.store.own_code import edits_since
 from varpol.store.provenance import code_identity
 from varpol.store.reading import Run, inspect_run
 from varpol.store.writing import RunWriter, claim_directory
@@ -56,7 +57,12 @@ class Options:
 
 def run_batch(batch: Batch, options: Options, context: Context) -> FinishedRun:
     """Run or resume a batch. Bad input in any cell is refused before anything is written."""
+    if context.code.files and options.scheduler is not None:
+        raise InputError("--code runs on this machine only. Drop --scheduler.")
     cells = plan_cells(batch, context)
+    if options.resume and isinstance(before := inspect_run(options.resume), Run):
+        edits = edits_since(before, context.code)
+        context.warn(*(f"{each} The cells that use it run again." for each in edits))
     reused = finished_cells(options.resume, cells, batch.defaults_of) if options.resume else {}
     check_same_code(reused, context, accepted=options.accept_other_code)
     # A cell of an earlier release stays under the name that it was given.
@@ -74,10 +80,11 @@ def run_batch(batch: Batch, options: Options, context: Context) -> FinishedRun:
         cluster = None if address is None else stack.enter_context(connect(address))
         directory = options.resume or claim_directory(options.out, BATCH)
         make_folder(directory, "--resume")
-        run = stack.enter_context(RunWriter(directory, BATCH, batch, inputs))
+        run = stack.enter_context(RunWriter(directory, BATCH, batch, inputs, code=context.code))
         hint = resume_hint(
             directory,
             options.scheduler,
+            context.code.files,
             report=options.report,
             other_code=options.accept_other_code,
         )

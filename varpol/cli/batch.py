@@ -27,6 +27,7 @@ def batch(
         ),
     ] = None,
     settings: options.Settings = None,
+    code: options.Code = None,
     resume: Annotated[
         str | None,
         typer.Option(metavar="BATCH_DIR", help="Run only what is not complete in this batch."),
@@ -64,6 +65,7 @@ def batch(
         from varpol.batch.resuming import find_batch, stored_batch_file
         from varpol.batch.running import Options, run_batch
         from varpol.command.context import Context
+        from varpol.command.own_code import OwnCode
         from varpol.config.loading import parse_overrides
 
         if workers and scheduler is not None:
@@ -75,7 +77,7 @@ def batch(
         if not source:
             raise InputError("Name a batch file, as in `varpol batch grid.yaml`, or give --resume.")
         loaded = load_batch(source, parse_overrides(settings or []))
-        context = Context(progress=progress)
+        context = Context(progress=progress, code=OwnCode.from_files(code or []))
         if show_config:
             print_config(loaded, "batch")
         elif dry_run:

@@ -17,7 +17,7 @@ from varpol.cli.streams import print_config
 from varpol.command.registry import Command
 from varpol.config.catalogue import catalogue
 
-_OPTIONAL = {"data", "scheduler", "fail_on"}
+_OPTIONAL = {"data", "scheduler", "fail_on", "code"}
 
 
 def experiment_command(command: Command) -> Callable[..., None]:
@@ -37,6 +37,7 @@ def experiment_command(command: Command) -> Callable[..., None]:
             Path | None,
             typer.Option(metavar="FILE", readable=False, help=data_purpose),
         ] = None,
+        code: options.Code = None,
         fail_on: Annotated[
             str | None, typer.Option(metavar="yellow|red", help="Exit with 1 from this zone up.")
         ] = None,
@@ -64,12 +65,14 @@ def experiment_command(command: Command) -> Callable[..., None]:
             drawer = connections.enter_context(drawing_process(command, wanted=wanted))
 
             from varpol.command.configuring import configure
+            from varpol.command.own_code import OwnCode
             from varpol.config.loading import parse_overrides
             from varpol.runner import execute
 
             overrides = parse_overrides(settings or [])
             overrides |= {} if fail_on is None else {"fail_on": fail_on}
             context = Context(threads=cores, progress=progress, may_spawn=True)
+            context.code = OwnCode.from_files(code or [])
             resolved = configure(command, config, overrides, context, data)
             if show_config:
                 print_config(resolved, command.name)

@@ -21,6 +21,10 @@ Threads = Annotated[
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the figures and the page.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Full = Annotated[bool, typer.Option("--full", help="Print every table and finding.")]
+Code = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", readable=False, help="Run this Python, for your own functions."),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler there.")
 ]

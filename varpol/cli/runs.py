@@ -131,6 +131,7 @@ def export(
 def rerun(
     run: Name,
     out: options.Out = options.RUNS,
+    code: options.Code = None,
     threads: options.Threads = None,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
@@ -143,7 +144,7 @@ def rerun(
         from varpol.store.table_gaps import table_gaps
 
         stored = _open(run, out)
-        outcome = _repeat(stored, out, threads, report=not no_report)
+        outcome = _repeat(stored, out, code or [], threads, report=not no_report)
         repeated = open_run(outcome.run_dir)
         gaps = table_gaps(stored, repeated)
         for sentence in rerun_sentences(stored, repeated, gaps):
@@ -158,15 +159,19 @@ def _open(name: str, out: Path) -> "Run":
     return open_run(find_run(name, out))
 
 
-def _repeat(stored: "Run", out: Path, threads: int | None, *, report: bool) -> "FinishedRun":
+def _repeat(
+    stored: "Run", out: Path, code: list[Path], threads: int | None, *, report: bool
+) -> "FinishedRun":
     from varpol.batch.grid import load_batch
     from varpol.batch.resuming import BATCH
     from varpol.batch.running import Options, run_batch
     from varpol.command.context import Context, available_cores
+    from varpol.command.own_code import OwnCode
     from varpol.config.loading import load_config
     from varpol.runner import execute
     from varpol.store.comparing import changed_inputs
     from varpol.store.layout import CONFIG
+    from varpol.store.own_code import edits_since, replayed
     from varpol.store.results import read_config
 
     name, file = stored.manifest.command, stored.path / CONFIG
@@ -179,8 +184,10 @@ def _repeat(stored: "Run", out: Path, threads: int | None, *, report: bool) -> "
             f"varpol {name} {shlex.quote(str(file))}"
         )
     context = Context(threads=threads or available_cores(), progress=progress, may_spawn=True)
+    context.code = OwnCode.from_files(code) if code else replayed(stored)
     if name == BATCH:
         chosen = Options(out=out, threads=threads, report=report)
         return run_batch(load_batch(file), chosen, context)
-    config = load_config(COMMANDS[name].load().Config, file)
+    config = load_config(COMMANDS[name].load().Config, file).with_code(context.code)
+    context.warn(*edits_since(stored, context.code) if code else ())
     return execute(COMMANDS[name], config, context, out=out, report=report)

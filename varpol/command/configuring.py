@@ -45,6 +45,8 @@ def configure(
             raise InputError(f"{command.name} reads no data. It takes only a config, in YAML.")
         overrides = {**overrides, "data.path": os.fspath(data)}
     config: Section = load_config(command.load().Config, source, overrides, others=every_config)
+    config = config.with_code(context.code)
+    warn_of_unused(context)
     context.warn(*idle_warnings(config, typed, command.name))
     if data is not None and "data" in config.unread_keys():
         context.warn(
@@ -52,6 +54,12 @@ def configure(
             "run has none. For one, set model.losses.kind=empirical."
         )
     return config
+
+
+def warn_of_unused(context: Context) -> None:
+    """Warn if the user has given functions, and the config names none of them."""
+    if context.code.offered and not context.code.functions:
+        context.warn("None of your functions is used. Name one in strategies or forecast.model.")
 
 
 def _is_data(path: Path) -> bool:

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import pyarrow as pa
 
+from varpol.command.own_code import OwnCode
+
 if TYPE_CHECKING:
     from varpol.core.solver.policy import Policy
 
@@ -47,7 +49,7 @@ def no_progress(label: str, total: int) -> AbstractContextManager[Advance]:
 
 @dataclass(kw_only=True)
 class Context:
-    """The threads, progress display and warnings of one run. None of it changes a result.
+    """The threads, progress display and warnings of one run. Only its `code` changes a result.
 
     The defaults are silent and keep everything in memory.
     """
@@ -64,6 +66,8 @@ class Context:
     emitted: dict[str, list[pa.Table]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     shows_warnings: bool = True
+    code: OwnCode = field(default_factory=OwnCode)
+    """The user's functions, which the config may name."""
 
     def aside(self) -> "Context":
         """A context for a side calculation, which keeps its warnings to itself."""

@@ -38,7 +38,7 @@ class Command:
     example: str
     """The arguments of an example."""
     options: tuple[str, ...] = ()
-    """The options that it has beyond the common ones: "data", "scheduler" or "fail_on"."""
+    """Its options beyond the common ones: "data", "code", "scheduler" or "fail_on"."""
     details: str = ""
     """More sentences for its own `--help`, after the purpose."""
     figures: str | None = None
@@ -71,6 +71,7 @@ class Command:
 
 
 _DATA = ("data",)
+_CODE = ("data", "code")
 
 COMMANDS = {
     command.name: command
@@ -89,7 +90,7 @@ COMMANDS = {
             SOLVER,
             "Compute strategies' mean results exactly, without sampling.",
             "--set rules.preset=basel-2.5",
-            _DATA,
+            _CODE,
         ),
         Command(
             "simulate",
@@ -97,7 +98,7 @@ COMMANDS = {
             SOLVER,
             "Compare strategies on simulated losses.",
             "--set simulation.level=0.94",
-            ("data", "scheduler"),
+            (*_CODE, "scheduler"),
         ),
         Command(
             "sweep-volatility",
@@ -105,7 +106,7 @@ COMMANDS = {
             SOLVER,
             "Simulate over a range of errors in estimated volatility.",
             "--set sweep.step=0.05",
-            ("data", "scheduler"),
+            (*_CODE, "scheduler"),
         ),
         Command(
             "backtest-sp500",
@@ -113,7 +114,7 @@ COMMANDS = {
             REAL,
             "Backtest on the S&P 500, 1986 to 2016, as the thesis does.",
             "--set rules.preset=frtb",
-            _DATA,
+            _CODE,
             figures="figures.backtest",
         ),
         Command(
@@ -122,7 +123,7 @@ COMMANDS = {
             REAL,
             "Backtest strategies on a file of prices.",
             "--data prices.csv --set forecast.model=garch",
-            _DATA,
+            _CODE,
         ),
         Command(
             "compare",
@@ -130,7 +131,7 @@ COMMANDS = {
             REAL,
             "Race the strategies out of sample, with error bars.",
             "--data prices.csv",
-            _DATA,
+            _CODE,
         ),
         Command(
             "dyles-calibrate",
@@ -138,7 +139,7 @@ COMMANDS = {
             REAL,
             "Search the grid of the DYLES rule's parameters.",
             "--set models=ewma",
-            _DATA,
+            _CODE,
         ),
         Command(
             "study-rules",
@@ -162,7 +163,7 @@ COMMANDS = {
             REAL,
             "Backtest strategies on many series: shares, bonds, currencies and mixes.",
             "--data prices.csv",
-            _DATA,
+            _CODE,
         ),
         Command(
             "audit",
@@ -170,7 +171,7 @@ COMMANDS = {
             SUPERVISION,
             "Test reported VaR against profit and loss.",
             "--data desk.csv --fail-on red",
-            ("data", "fail_on"),
+            (*_CODE, "fail_on"),
             details=(
                 "The file needs a column of VaR and one of profit or loss, with headers such as "
                 "'VaR 99%' and 'P&L', and a row for each day. It may also have 'Date', 'Desk', "
@@ -185,6 +186,7 @@ COMMANDS = {
             SUPERVISION,
             "Measure the size and power of the audit's tests.",
             "--set power.days=[250,500]",
+            ("code",),
             figures="power.figures",
         ),
         Command(
@@ -201,7 +203,7 @@ COMMANDS = {
             SUPERVISION,
             "Design rules under which the truth is cheapest.",
             "--set rules.preset=frtb",
-            _DATA,
+            _CODE,
         ),
         Command(
             "reproduce",
@@ -216,7 +218,7 @@ COMMANDS = {
             PAPERS,
             "Choose weights that need less capital (Kleinknecht).",
             "--data shares.csv",
-            _DATA,
+            _CODE,
         ),
         Command(
             "hedge-portfolio",
@@ -224,7 +226,7 @@ COMMANDS = {
             PAPERS,
             "Hedge a portfolio with an index put (Kleinknecht).",
             "portfolio-chapter-5",
-            _DATA,
+            _CODE,
         ),
         Command(
             "solve-investment",

@@ -40,6 +40,10 @@ class Section(BaseModel):
     adaptive: ClassVar[tuple[str, ...]] = ()
     """The keys that follow from other keys, or from the data, unless they are set."""
 
+    def with_code(self, code: Any) -> Self:
+        """The config once it has taken up the user's functions that it names, from `OwnCode`."""
+        return self
+
     def unread_keys(self) -> list[str]:
         """The dotted keys that this command does not read, but that a file may hold for another."""
         return []

@@ -58,6 +58,7 @@ def facts_table(run: Run, changed: Mapping[str, str]) -> pa.Table:
         ("commit", manifest.git_commit),
         ("processor", _processor(run)),
         *(("input", f"{path} ({changed.get(path, 'unchanged')})") for path in manifest.inputs),
+        *(("code", f"{name}, SHA-256 {digest[:16]}") for name, digest in manifest.code.items()),
         *(("warning", warning) for warning in manifest.warnings),
     ]
     rows = [{"fact": name, "value": str(value)} for name, value in facts if value is not None]

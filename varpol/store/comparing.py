@@ -46,7 +46,16 @@ def changed_inputs(run: Run) -> dict[str, str]:
 
 
 def _described(run: Run) -> dict[str, Mapping[str, Any]]:
-    provenance = {"command", "status", "versions", "git_commit", "source", "processor", "inputs"}
+    provenance = {
+        "command",
+        "status",
+        "versions",
+        "git_commit",
+        "source",
+        "processor",
+        "inputs",
+        "code",
+    }
     return {
         "config": read_config(run),
         "summary": run.summary,

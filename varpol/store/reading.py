@@ -38,6 +38,10 @@ class Manifest(BaseModel, frozen=True):
     source: str | None = None
     processor: dict[str, str] = {}
     inputs: dict[str, str] = {}
+    code: dict[str, str] = {}
+    """The SHA-256 of each file of the user's source."""
+    needs_code: list[str] = []
+    """The user's functions that a rerun cannot do without."""
     title: str = ""
     findings: list[str] = []
     headlines: int = 1

@@ -11,6 +11,7 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from varpol.command.own_code import OwnCode
 from varpol.command.result import Findings, Result
 from varpol.config.base import Section
 from varpol.config.resolving import written_out
@@ -21,6 +22,7 @@ from varpol.releases import VERSION
 from varpol.store import provenance
 from varpol.store.files import make_folder, naming, sync_folder, whole_file, write_json, write_text
 from varpol.store.layout import CONFIG, FORMAT_VERSION, LOCK, MANIFEST, SUMMARY
+from varpol.store.own_code import keep_produced, keep_source
 from varpol.store.reading import Run
 
 
@@ -61,13 +63,15 @@ class RunWriter:
         config: Section,
         inputs: dict[str, str],
         times: tuple[str, str] | None = None,
+        *,
+        code: OwnCode,
     ) -> None:
         """`times` are the start and the finish of a run that is over already."""
         self._finished = times[1] if times else None
         self.path = path
         self.shortfall: str | None = None
         """Set it to keep the results, and yet mark the run as failed for this reason."""
-        self._config = config
+        self._config, self._code = config, code
         self._open_tables: dict[str, pq.ParquetWriter] = {}
         self._open_files = ExitStack()
         self._claim = ExitStack()
@@ -94,6 +98,7 @@ class RunWriter:
                 raise InputError(f"{self.path}: still running. Wait for it, or stop it.") from None
             claim.callback(self._remove_lock)
             write_text(self.path / CONFIG, dump_yaml(written_out(self._config)))
+            self.manifest |= keep_source(self._code, self.path)
             write_json(self.path / MANIFEST, self.manifest)
             self._claim = claim.pop_all()
         return self
@@ -141,6 +146,7 @@ class RunWriter:
             self.append(name, table)
         self._open_files.close()
         write_json(self.path / SUMMARY, result.summary)
+        self.manifest |= keep_produced(self._code, self.path)
         findings = Findings.of(result.findings)
         self.manifest |= {
             "title": result.title,

@@ -18,7 +18,8 @@ _LEAST_SHOWN = 0.00005
 _RARE_PER_YEAR = 1e-4
 """An event that is rarer would move a saving by under a point, if it cost a century's charges."""
 _MOST_UNREVIEWED = 0.25
-_FEWEST_BLOCK_DAYS = 500
+_FEWEST_YEARS_TO_RESAMPLE = 20
+"""In ten simulated years, a bootstrap's 95% interval holds the true saving only 80% of the time."""
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,11 @@ class Saving:
         if (interval := self.interval) is None:
             return convention + "; too few days for an interval" * ("block_days" in self.summary)
         low, high = sorted(-end if _is_loss(self.net) else end for end in interval)
+        is_short = (
+            "block_days" in self.summary and self.summary["years"] < _FEWEST_YEARS_TO_RESAMPLE
+        )
         doubt = ", within the noise" if low < 0 < high else ""
-        if not doubt and self.summary.get("block_days", math.inf) < _FEWEST_BLOCK_DAYS:
+        if not doubt and is_short:
             doubt = ", likely too narrow"
         return (
             f"{convention}; {100 * self._confidence:g}% interval {low:z.2%} to {high:z.2%}{doubt}"
@@ -178,6 +182,12 @@ def shared_conditions(summary: Summary) -> Iterator[str]:
         yield f"The truthful bank itself is {joined([*fates.values()])}, at no cost here."
 
 
+def bootstrap_note(summary: Summary) -> str:
+    """A caution, if any saving has an interval from resampling one history."""
+    has_one = any(each.interval for each in Saving.all_in(summary))
+    return "Bootstrap intervals run narrow, so the true uncertainty is larger." * has_one
+
+
 def saves(saving: float) -> str:
     """Gives "saves 4.34%", or "adds 4.34%"."""
     return f"adds {-saving:.2%}" if _is_loss(saving) else f"saves {saving:z.2%}"
@@ -196,8 +206,8 @@ def how_often(count: float | None, summary: Summary) -> str:
     years = summary.get("years", 1) * summary.get("paths", 1)
     if not count or count < _RARE_PER_YEAR * years:
         return ""
-    if "paths" not in summary:
-        times = {1.0: "once", 2.0: "twice"}.get(count, f"{round(count, 2):,g} times")
+    if "paths" not in summary and count == round(count):
+        times = {1.0: "once", 2.0: "twice"}.get(count, f"{count:,.0f} times")
         return f"{times} in {'a year' if years < 1.5 else f'{years:,.0f} years'}"
     if count > 0.95 * years:
         return f"{count / years:.1f} times a year"

@@ -1,7 +1,7 @@
 """From a sample of returns to its losses and forecasts."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.sample import Sample
 from varpol.disclosure.sections.reviews import Reviews
 from varpol.risk.forecasts.forecast import ForecastRequest
-from varpol.risk.forecasts.forecasters import FORECASTERS
 from varpol.risk.forecasts.guard import guarded
 
 _FITS_WORTH_PROCESSES = 100
@@ -47,9 +46,11 @@ def forecast_path(
         confidence=rules.confidence,
         shortfall=rules.shortfall,
         parallel_map=parallel_map,
-        **sample.estimation.model_dump(exclude={"model"}),
+        dates=sample.dates,
+        **sample.estimation.model_dump(include={each.name for each in fields(ForecastRequest)}),
     )
-    forecast = guarded(FORECASTERS[model].forecast(request), request, sample.dates)
+    forecaster = sample.forecasters[model]
+    forecast = guarded(forecaster.forecast(request), request, sample.dates, own=forecaster.own)
     for warning in forecast.warnings:
         context.warn(f"{model}: {warning}")
     if riskless := np.count_nonzero(forecast.measures[request.lead :, 0] <= 0):

@@ -14,10 +14,10 @@ from varpol.data.prices import Prices
 from varpol.data.wording import counted, listed, quoted
 from varpol.disclosure.paths.forecasting import forecast_path
 from varpol.disclosure.paths.loss_path import LossPath
-from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
+from varpol.disclosure.paths.sample import Sample, day_index, forecasters_of, plan_sample
 from varpol.disclosure.sections.forecast import ForecastSection, Window
 from varpol.errors import InputError
-from varpol.risk.forecasts.forecasters import FORECASTERS
+from varpol.risk.forecasts.forecast import Forecaster
 
 _FEWEST_LOSS_DAYS = 0.1
 """A price that falls on a smaller share of days is pegged or stale, and has no real VaR."""
@@ -49,12 +49,13 @@ def plan_series(
 ) -> tuple[list[PlannedSeries], dict[str, str]]:
     """The series that can be scored, and by name why each of the others cannot."""
     planned, skipped, warnings = [], {}, {}
+    forecasters = forecasters_of(forecast, [forecast.model], context)
     for asset in assets.split():
         silent = context.aside()
         if data.path is not None:
             silent.warn(*calendar_warnings(asset.dates))
         try:
-            sample = _sample_of(asset, data, forecast, rules, silent)
+            sample = _sample_of(asset, data, forecast, forecasters, rules, silent)
         except InputError as error:
             skipped[asset.name] = str(error)
         else:
@@ -78,7 +79,7 @@ def forecast_series(
             (model, rules, charge),
             [series.sample for series in planned],
             label=f"Forecasting by {model}",
-            where="processes" if FORECASTERS[model].fitted else "threads",
+            where="processes" if planned[0].sample.forecasters[model].fitted else "threads",
         )
     )
     names = [series.name for series in planned]
@@ -87,11 +88,16 @@ def forecast_series(
 
 
 def _sample_of(
-    asset: Prices, data: DataSection, forecast: ForecastSection, rules: Rules, context: Context
+    asset: Prices,
+    data: DataSection,
+    forecast: ForecastSection,
+    forecasters: Mapping[str, Forecaster],
+    rules: Rules,
+    context: Context,
 ) -> Sample:
     """A series that begins too late for `data.start` is scored from as soon as it can be."""
     whole, year_days = data.model_copy(update={"start": None}), rules.year_days
-    sample = plan_sample(asset, whole, forecast, [forecast.model], rules, context, run_in=year_days)
+    sample = plan_sample(asset, whole, forecast, forecasters, rules, context, run_in=year_days)
     if data.start is not None:
         sample = replace(sample, first=max(sample.first, day_index(sample.dates, data.start)))
     if sample.days < year_days:

@@ -1,7 +1,7 @@
 """Which days of a series are evaluated, and which are history."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,10 @@ from varpol.core.numerics.arrays import Dates, Floats
 from varpol.core.rules import Rules
 from varpol.data.prices import Prices
 from varpol.data.wording import counted
+from varpol.disclosure.paths.own_forecasts import forecaster_named
 from varpol.disclosure.sections.forecast import EstimationSection
 from varpol.errors import InputError
-from varpol.risk.forecasts.forecasters import FORECASTERS
+from varpol.risk.forecasts.forecast import Forecaster
 from varpol.risk.forecasts.garch import FEWEST_RETURNS
 
 MOST_FITS = 20_000
@@ -41,6 +42,8 @@ class Sample:
     """The first day that could have been."""
     estimation: EstimationSection
     """The settings, with the length of window that the data allowed."""
+    forecasters: Mapping[str, Forecaster]
+    """Those that it was planned for, by name."""
 
     @property
     def days(self) -> int:
@@ -63,7 +66,7 @@ def plan_sample(
     prices: Prices,
     data: DataSection,
     estimation: EstimationSection,
-    models: Sequence[str],
+    forecasters: Mapping[str, Forecaster],
     rules: Rules,
     context: Context,
     *,
@@ -82,7 +85,7 @@ def plan_sample(
 
     def needed(window: int) -> int:
         """The returns of history that must come before the first day evaluated."""
-        history = max(FORECASTERS[model].history(window) for model in models)
+        history = max(each.history(window) for each in forecasters.values())
         return max(history + rules.average_days + run_in, fewest_past)
 
     # `room` is the most returns that can go to history: those before the start, or all but one.
@@ -104,10 +107,22 @@ def plan_sample(
         first=needed(window) if start is None else start,
         earliest=needed(window) - run_in,
         estimation=estimation.model_copy(update={"window": window}),
+        forecasters=forecasters,
     )
-    _check_estimation(sample, models, rules, context)
+    _check_estimation(sample, rules, context)
     _check_year(sample.dates[sample.first :], rules, context)
     return sample
+
+
+def forecasters_of(
+    estimation: EstimationSection, models: Iterable[str], context: Context
+) -> dict[str, Forecaster]:
+    """The forecasters of these names, for a command that must make its forecasts itself."""
+    if getattr(estimation, "is_given", False):
+        raise InputError(
+            "Forecasts made elsewhere suit only a backtest of one series. Give a function."
+        )
+    return {model: forecaster_named(model, context) for model in models}
 
 
 def day_index(dates: Dates, day: datetime.date) -> int:
@@ -181,12 +196,9 @@ def _check_year(dates: Dates, rules: Rules, context: Context) -> None:
         )
 
 
-def _check_estimation(
-    sample: Sample, models: Sequence[str], rules: Rules, context: Context
-) -> None:
+def _check_estimation(sample: Sample, rules: Rules, context: Context) -> None:
     estimation = sample.estimation
-    for model in models:
-        forecaster = FORECASTERS[model]
+    for model, forecaster in sample.forecasters.items():
         if forecaster.fitted and estimation.window < FEWEST_RETURNS:
             raise InputError(f"forecast.window: {model} needs at least {FEWEST_RETURNS} days.")
         fits = 1 if estimation.fit == "once" else sample.days / estimation.refit_days

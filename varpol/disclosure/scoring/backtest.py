@@ -12,15 +12,17 @@ from varpol.core.reviews import NO_REVIEW
 from varpol.core.rules import Rules
 from varpol.disclosure.paths.forecasting import count_fits, forecast_path
 from varpol.disclosure.paths.loss_path import LossPath
+from varpol.disclosure.paths.own_forecasts import forecaster_named, read_with_forecasts
 from varpol.disclosure.paths.sample import Sample, plan_sample
 from varpol.disclosure.scoring.conditions import Measure, with_conditions
 from varpol.disclosure.scoring.savings import Summaries, summarise_ledgers
 from varpol.disclosure.sections.backtest import BacktestSection, ThesisData
 from varpol.disclosure.sections.reviews import Reviews, review_calendar
 from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.losses import FEWEST_EMPIRICAL_DAYS
 from varpol.disclosure.solving.setup import (
-    FEWEST_EMPIRICAL_DAYS,
     Setup,
+    own_strategies,
     prepare_setup,
 )
 from varpol.errors import InputError
@@ -71,7 +73,7 @@ class Backtest:
 
     def path(self, context: Context) -> LossPath:
         """Forecast the VaR, and return it with the losses."""
-        model, charge = self.config.forecast.model, self.config.backtest.charge
+        model, charge = self.config.forecast.name, self.config.backtest.charge
         return forecast_path(
             self.sample, model, self.setup.rules, charge, context, self.config.reviews
         )
@@ -80,7 +82,7 @@ class Backtest:
         """The keys that head a summary."""
         forecast = self.config.forecast
         return self.sample.describe() | {
-            "forecast": {"model": forecast.model, "window": forecast.window}
+            "forecast": {"model": forecast.name, "window": forecast.window}
             | count_fits(path)
             | forecast_record(path.losses, path.var, path.rules),
             "policy_for_other_rules": bool(self.setup.other_rules),
@@ -127,15 +129,19 @@ def prepare_backtest(
     config: BacktestConfig, rules: Rules, context: Context, run_in: int = 0
 ) -> Backtest:
     """Read the prices and settle the days to evaluate, after `run_in` more of history."""
+    own_strategies(config, context)  # a wrong name is refused before the data are read
     empirical = config.model.losses.kind == "empirical"
-    prices = config.data.read()
+    if config.forecast.is_given:
+        prices, forecaster = read_with_forecasts(config.data, config.forecast, rules, context)
+    else:
+        forecaster, prices = forecaster_named(config.forecast.model, context), config.data.read()
     if prices.undated and config.reviews != "rows":
         raise InputError(f"reviews: {prices.source} has no dates. Give it some, or use rows.")
     sample = plan_sample(
         prices,
         config.data,
         config.forecast,
-        [config.forecast.model],
+        {config.forecast.name: forecaster},
         rules,
         context,
         run_in=run_in,

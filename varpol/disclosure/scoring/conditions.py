@@ -16,6 +16,7 @@ from varpol.disclosure.scoring.savings import Summaries, net_saving
 from varpol.disclosure.solving.setup import Setup
 from varpol.disclosure.solving.variants import without_policy_cache
 from varpol.disclosure.strategies.registry import STRATEGIES
+from varpol.errors import InputError
 
 Measure = Callable[[Setup, float | None, Context], Summaries]
 """The results of a setup's strategies, if they must report this at the exception limit."""
@@ -49,10 +50,10 @@ def with_conditions(
     policies: dict[str, dict[str, Any]] = {
         name: {
             "solved_for_other_rules": bool(setup.other_rules),
-            "not_solved_for": [*filter(None, [STRATEGIES[name].disregards]), *unforeseen],
+            "not_solved_for": [*filter(None, [setup.factory(name).disregards]), *unforeseen],
         }
         for name in found
-        if name in STRATEGIES and STRATEGIES[name].solved
+        if setup.config.stands_for(name) in STRATEGIES and setup.factory(name).solved
     }
     keys = {"limit": limit, "strategies": found, "policies": policies}
     if len(found) == 1:
@@ -70,25 +71,33 @@ def with_conditions(
         return measure(other, other_limit, context)
 
     if limit is not None:
-        for name, free in tried(setup, None, aside).items():
+        try:
+            unforced = tried(setup, None, aside)
+        except InputError as error:  # a user's function need not answer past the limit
+            context.warn(f"The savings without forced reports are unknown, because {error}")
+            unforced = {}
+        for name, free in unforced.items():
             found[name]["saving_without_limit"] = net_saving(free)
-            if "withdrawn" in free:
+            if "withdrawn" in free and abs(net_saving(free) - net_saving(found[name])) > POINT:
                 found[name]["withdrawn_without_limit"] = free["withdrawn"]
-    anew = setup.without_saved()
-    if policies and anew and (penalty := rival_penalty(anew.programme)):
+    if not (policies and (anew := setup.without_saved())):
+        return keys
+    for penalty in rival_penalties(anew.programme):
         other = tried(anew.with_penalty(penalty), limit, without_policy_cache(aside))
         for name, policy in policies.items():
             if abs((saved := net_saving(other[name])) - net_saving(found[name])) > POINT:
                 trial = {"penalty": penalty, "in_place_of": anew.programme.penalty}
-                policy["penalty_trial"] = trial | {"saving": saved}
+                policy.setdefault("penalty_trial", trial | {"saving": saved})
+        if all("penalty_trial" in policy for policy in policies.values()):
+            break
     return keys
 
 
-def rival_penalty(programme: Programme) -> float | None:
-    """A usual penalty under which the policy would save clearly more or less, if there is one.
+def rival_penalties(programme: Programme) -> list[float]:
+    """The usual penalties under which the policy would save clearly more or less.
 
-    It is judged in the model, where one history's luck plays no part. A yearly review stands in for
-    the rules' own, because that takes milliseconds to solve.
+    That is judged in the model, where one history's luck plays no part. A yearly review stands in
+    for the rules' own, because that takes milliseconds to solve.
     """
     rules = replace(programme.rules, review="yearly")
     plain = replace(programme, rules=rules, average="ignored", volatility=VolatilityChain())
@@ -106,4 +115,4 @@ def rival_penalty(programme: Programme) -> float | None:
     baseline = cost(truthful(rules))
     own = saved(programme.penalty)
     rivals = (each for each in _USUAL_PENALTIES if each != programme.penalty)
-    return next((each for each in rivals if abs(saved(each) - own) > _WORTH_MEASURING), None)
+    return [each for each in rivals if abs(saved(each) - own) > _WORTH_MEASURING]

@@ -1,5 +1,6 @@
 """What the commands that simulate have in common."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,10 +15,10 @@ from varpol.core.strategy import Strategy
 from varpol.disclosure.paths.loss_path import AnyStrategy, tables_among
 from varpol.disclosure.scoring.conditions import Measure, with_conditions
 from varpol.disclosure.scoring.savings import Summaries, net_of_fines
-from varpol.disclosure.scoring.walked import MixedSimulator
+from varpol.disclosure.scoring.walked import MixedSimulator, seconds_per_path
 from varpol.disclosure.solving.config import ReportingConfig
-from varpol.disclosure.solving.setup import Setup, build_losses, prepare_setup
-from varpol.disclosure.strategies.registry import check_strategies
+from varpol.disclosure.solving.losses import build_losses
+from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.errors import InputError
 from varpol.risk.parallel import split
 
@@ -28,7 +29,10 @@ _FEWEST_BLOCKS = 20
 _PATHS_FOR_ONE_GLANCED = 100
 _YEARS_GLANCED = 3000
 _YEARS_PER_BLOCK = 150_000
+_WALKED_YEARS_PER_BLOCK = 1000
+"""A walk is slow, and a block is a step of the progress bar."""
 _PATHS_PER_BLOCK = 5000
+_MINUTE = 60
 _LEVELS_AT_ONCE = 32
 """How many levels share one pass. Each has records of its own, of 2.4 MB for a block."""
 
@@ -47,6 +51,11 @@ class Simulation:
         """What every strategy reports at the exception limit."""
         return self.setup.config.simulation.limit
 
+    @property
+    def walks(self) -> bool:
+        """Whether any strategy must walk each path."""
+        return any(self.setup.factory(name).walks for name in self.setup.config.strategies)
+
     def strategies(self, context: Context) -> dict[str, AnyStrategy]:
         """The config's strategies by name, solved if need be, after the truthful one."""
         strategies = self.setup.strategies(context, self.limit)
@@ -58,6 +67,19 @@ class Simulation:
             )
         return strategies
 
+    def foretell(self, strategies: Mapping[str, AnyStrategy], levels: int = 1) -> None:
+        """Say so first, if walking the paths will take over a minute."""
+        if not self.walks:
+            return
+        seconds = levels * seconds_per_path(MixedSimulator(self.scenario, strategies))
+        if (total := seconds * (self.paths + 2 * self.glance().paths)) > _MINUTE:
+            # At worst a path is walked four times, to see what forced reports add.
+            fewer = max(int(float(f"{_MINUTE / seconds / 6:.1g}")), 1)
+            logging.getLogger("varpol").warning(
+                f"A strategy with a memory is asked about every day, so this will take about "
+                f"{total / _MINUTE:,.0f} min. With simulation.paths={fewer} it takes under one."
+            )
+
     def tables(self, context: Context) -> dict[str, Strategy]:
         """`strategies`, for a command that has refused those that walk."""
         return tables_among(self.strategies(context))
@@ -68,8 +90,13 @@ class Simulation:
 
     def blocks(self) -> list[range]:
         """The paths in blocks. These depend on the config alone, so sums round alike."""
-        paths, most = self.paths, min(_PATHS_PER_BLOCK, _YEARS_PER_BLOCK // self.scenario.years)
+        years = _WALKED_YEARS_PER_BLOCK if self.walks else _YEARS_PER_BLOCK
+        paths, most = self.paths, min(_PATHS_PER_BLOCK, years // self.scenario.years)
         return split(paths, min(most, math.ceil(paths / (2 if self.is_glance else _FEWEST_BLOCKS))))
+
+    def pool(self, context: Context) -> Context:
+        """The context to run the blocks in. Walks are Python, and threads would only slow them."""
+        return replace(context, threads=1) if self.walks else context
 
     def means(self, strategies: Mapping[str, AnyStrategy], context: Context) -> Summaries:
         """Simulate, and keep only each strategy's summary."""
@@ -79,11 +106,14 @@ class Simulation:
         self, strategies: Mapping[str, AnyStrategy], levels: Sequence[float], context: Context
     ) -> Iterator[Summaries]:
         """Yield what `means` gives for each level. Several at a time share the work of drawing."""
+        label, context = "Walking paths" if self.walks else None, self.pool(context)
         for first in range(0, len(levels), _LEVELS_AT_ONCE):
             group = levels[first : first + _LEVELS_AT_ONCE]
             simulator = MixedSimulator(self.scenario, strategies, levels=group)
             by_level: list[dict[str, Means]] = [{} for _ in group]
-            for block in context.map(_block_means, simulator, self.blocks(), where="anywhere"):
+            for block in context.map(
+                _block_means, simulator, self.blocks(), label=label, where="anywhere"
+            ):
                 for totals, part in zip(by_level, block, strict=True):
                     accumulate(totals, part)
             for level, totals in zip(group, by_level, strict=True):
@@ -162,13 +192,16 @@ class Simulation:
 def prepare_simulation(config: ReportingConfig, context: Context, repeats: int = 1) -> Simulation:
     """Check a simulation that is to be run `repeats` times."""
     section = config.simulation
-    check_strategies(config.strategies)
     if (years := repeats * section.paths * section.years) > MOST_YEARS_IN_ALL:
         raise InputError(
             f"{years:,} simulated years are past the limit of {MOST_YEARS_IN_ALL:,}. "
             "Lower simulation.paths or simulation.years."
         )
     setup = prepare_setup(config, config.rules.build(), context)
+    if context.remote and (theirs := [name for name in setup.own if setup.factory(name).walks]):
+        raise InputError(
+            f"{theirs[0]} has a memory, so it cannot run on a cluster. Drop --scheduler."
+        )
     true_losses = section.losses and build_losses(section.losses, config, setup.rules, context)
     market = LossProcess(
         losses=true_losses or setup.programme.losses,

@@ -1,5 +1,6 @@
 """Strategies that walk a path, simulated on the same losses as those that are tables."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 
@@ -58,6 +59,14 @@ class MixedSimulator(Simulator):
                 losses=market.volatility * losses[0],
                 measures=market.volatility * estimates.T * [each.var, each.measure],
             )
+
+
+def seconds_per_path(simulator: MixedSimulator) -> float:
+    """How long one path takes. A first, untimed one compiles the kernels."""
+    simulator.run(range(1))
+    started = time.perf_counter()
+    simulator.run(range(1))
+    return time.perf_counter() - started
 
 
 def _record(records: PathRecords, row: int, ledger: Ledger, baseline: Ledger) -> None:

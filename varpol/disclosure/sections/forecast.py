@@ -1,22 +1,16 @@
 """The section that chooses how VaR is forecast from past returns."""
 
+from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from varpol.config.base import NamesIn, Section
 from varpol.disclosure.sections.model import Decay
 from varpol.risk.forecasts.forecast import FitSample
 from varpol.risk.forecasts.forecasters import FORECASTERS
 
-
-def _is_known(name: str) -> str:
-    if name not in FORECASTERS:
-        raise ValueError(f"{name[:40]!r} is not one of {', '.join(FORECASTERS)}")
-    return name
-
-
-Model = Annotated[str, AfterValidator(_is_known), NamesIn(FORECASTERS)]
+Model = Annotated[str, NamesIn(FORECASTERS)]
 Window = Annotated[int, Field(ge=2, le=25_000)]
 
 
@@ -43,4 +37,20 @@ class ForecastSection(EstimationSection):
     """The forecaster, and its settings."""
 
     model: Model = "filtered-historical"
-    """The forecaster; those that end in -t have Student t shocks."""
+    """The forecaster, or a function in --code; those that end in -t have Student t shocks."""
+    path: Path | None = None
+    """A file of forecasts that were made elsewhere, if they are not in the data's own file."""
+    column: int | str | None = None
+    """The column with such a VaR for each row's own day, by header or position from 1."""
+    shortfall_column: int | str | None = None
+    """The column with its expected shortfall, for rules that charge on that."""
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the forecasts were made elsewhere."""
+        return (self.path, self.column, self.shortfall_column) != (None, None, None)
+
+    @property
+    def name(self) -> str:
+        """What results call the forecaster."""
+        return "given" if self.is_given else self.model

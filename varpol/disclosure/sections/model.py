@@ -40,9 +40,13 @@ class LossesSection(Section):
     """The distribution of a day's loss."""
 
     kind: Literal["normal", "student-t", "empirical"] = "normal"
-    """The shape of the distribution: normal, student-t, or empirical, which is that of the data."""
+    """The shape of the distribution: normal, student-t, or empirical, which is that of the
+    data's returns, each divided by its EWMA volatility unless `standardise` is false."""
     df: float | None = Field(default=None, gt=2, le=1e6)
     """The degrees of freedom of student-t, above 2."""
+    standardise: bool = True
+    """Whether empirical returns are divided by their EWMA volatility; false takes the sample as
+    the distribution itself."""
 
     @model_validator(mode="after")
     def _df_fits_kind(self) -> Self:

@@ -1,26 +1,32 @@
 """The config that every command about reporting policies shares."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from varpol.command.own_code import OwnCode
 from varpol.config.base import Names, NamesIn
 from varpol.config.data import DataSection
 from varpol.core.rules import Charge
 from varpol.data.options import ReadOptions
 from varpol.disclosure.sections.forecast import ForecastSection
 from varpol.disclosure.sections.model import DylesSection, Fraction, ModelSection
+from varpol.disclosure.sections.own import Own, fraction_in
 from varpol.disclosure.sections.rules import RulesConfig
 from varpol.disclosure.sections.simulation import SimulationSection
-from varpol.disclosure.strategies.registry import STRATEGIES
+from varpol.disclosure.strategies.registry import STRATEGIES, TAKEN_NAMES
+from varpol.errors import InputError
 from varpol.risk.forecasts.forecasters import FORECASTERS
 
 StrategyNames = Annotated[Names, NamesIn(STRATEGIES)]
 
-OF_STRATEGIES = "strategies constant dyles"
+OF_STRATEGIES = "strategies own constant dyles"
 """What a command does not read if it chooses the strategies itself."""
+OF_SAMPLING = "simulation.paths simulation.seed"
+"""What it does not read if it gives exact shares alone."""
 
 
 class ReportingConfig(RulesConfig):
@@ -30,7 +36,10 @@ class ReportingConfig(RulesConfig):
     policy: Path | None = None
     """A solve run, or its policy.parquet, to use instead of solving."""
     strategies: StrategyNames = ("truthful", "optimal")
-    """The strategies to compare."""
+    """The strategies to compare, among which may be fractions and the names under `own`."""
+    own: Own = Field(default_factory=dict)
+    """Your own names, each with the parameters of its function in --code, or with a constant
+    fraction, or with the strategy that it stands for."""
     constant: Fraction = 0.9
     """The fraction that the strategy constant reports."""
     dyles: DylesSection = DylesSection()
@@ -42,6 +51,8 @@ class ReportingConfig(RulesConfig):
 
     unread: ClassVar[str] = "data forecast"
     """The keys that the command does not read, with spaces between them."""
+    more_strategies: ClassVar[tuple[str, ...]] = ()
+    """Those that only this command has."""
 
     def unread_keys(self) -> list[str]:
         """Those of `unread`, less what an empirical distribution of losses is made from."""
@@ -69,18 +80,55 @@ class ReportingConfig(RulesConfig):
             idle |= {
                 f"data.{key}": "without a file: give one with --data" for key in keys_of_a_file
             }
-        if not any(FORECASTERS[model].fitted for model in self.forecasters):
-            fitting = (f"forecast.{key}" for key in ("fit", "refit_days", "t_quantile"))
+        if not any(FORECASTERS[model].fitted for model in FORECASTERS.keys() & self.forecasters):
+            fitting = (
+                f"forecast.{key}" for key in ("fit", "refit_days", "t_quantile", "warm_start")
+            )
             idle |= dict.fromkeys(fitting, "unless the forecaster is a GARCH model")
         idle = {key: why for key, why in idle.items() if not {key, key.split(".")[0]} & {*unread}}
-        if "strategies" in unread and not STRATEGIES.keys() >= set(self.strategies):
+        for name in self.own.keys() - {*self.strategies, *names, *self.forecasters}:
+            idle[f"own.{name}"] = "unless strategies or forecast.model names it"
+        if self.forecast_is_given and "forecast" not in unread:
+            idle["forecast.model"] = "beside forecast.column or forecast.path"
+        for key in "model.losses", "simulation.losses":
+            if (losses := attrgetter(key)(self)) and losses.kind != "empirical":
+                idle[f"{key}.standardise"] = "unless the losses are empirical"
+        unknown = set(self.strategies) - STRATEGIES.keys() - self.own.keys()
+        if "strategies" in unread and not all(map(fraction_in, unknown)):
             idle["strategies"] = "here, and has a name that is not a strategy's"
         return idle
 
+    def with_code(self, code: OwnCode) -> Self:
+        """Take up each function that it names, and list that under `own` with its parameters."""
+        forecasters = [] if "forecast" in self.unread_keys() else self.forecasters
+        own = dict(self.own)
+        for names, built_in, arguments in (
+            ({"truthful", *self.strategy_names}, STRATEGIES.keys() | TAKEN_NAMES, 1),
+            (set(forecasters), FORECASTERS.keys(), 2),
+        ):
+            for name in sorted(names & built_in):
+                if name in own or code.defines(name):
+                    raise InputError(f"varpol uses the name {name!r} itself. Give yours another.")
+            for name in sorted((names - built_in) & code.offered.keys()):
+                if isinstance(given := own.get(name, {}), dict):
+                    own[name] = code.use(name, given, arguments)
+        return self if own == self.own else self.model_copy(update={"own": own})
+
+    def stands_for(self, name: str) -> str:
+        """The strategy that a name under `own` stands for, or else the name itself."""
+        return entry if isinstance(entry := self.own.get(name), str) else name
+
     @property
     def strategy_names(self) -> set[str]:
-        """Every strategy that the command makes."""
-        return {"optimal"} if "strategies" in self.unread_keys() else set(self.strategies)
+        """Every strategy that the command makes, by the user's name and by its usual one."""
+        if "strategies" in self.unread_keys():
+            return {"optimal"}
+        return {*self.strategies, *map(self.stands_for, self.strategies)}
+
+    @property
+    def forecast_is_given(self) -> bool:
+        """Whether the forecasts were made elsewhere."""
+        return getattr(self.forecast, "is_given", False)
 
     @property
     def forecasters(self) -> Sequence[str]:

@@ -2,34 +2,34 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from varpol.command.context import Context
-from varpol.core.losses import Empirical, LossDistribution, Normal, StudentT, value_at_risk
+from varpol.command.own_function import OwnFunction
+from varpol.core.losses import Normal, StudentT
 from varpol.core.numerics.arrays import Floats
 from varpol.core.rules import Rules
 from varpol.core.solver.iteration import USUAL_SWEEPS, solve
 from varpol.core.solver.policy import Policy
 from varpol.core.solver.programme import Actions, Programme, describe_rules
 from varpol.disclosure.paths.loss_path import AnyStrategy
-from varpol.disclosure.sections.model import LossesSection, VolatilitySection
+from varpol.disclosure.sections.model import VolatilitySection
+from varpol.disclosure.sections.own import fraction_in
 from varpol.disclosure.solving.config import ReportingConfig
+from varpol.disclosure.solving.losses import build_losses
 from varpol.disclosure.solving.policy_table import read_policy
 from varpol.disclosure.strategies.inputs import StrategyInputs
-from varpol.disclosure.strategies.registry import STRATEGIES, VOLATILITY_AWARE, build_strategies
+from varpol.disclosure.strategies.registry import STRATEGIES, VOLATILITY_AWARE, Factory, own_factory
 from varpol.errors import InputError
-from varpol.risk.forecasts.ewma import BURN_IN_DAYS, standardised
 
 DEFAULT_VOLATILITY_STATES = 9
 
 MOST_CELLS = 40_000_000
 """The most table cells of a programme, for each state of volatility."""
 MOST_CELLS_IN_ALL = 100_000_000
-FEWEST_EMPIRICAL_DAYS = 200
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,14 @@ class Setup:
     saved: Policy | None
     watching: Programme | None = None
     """That problem with changing volatility, if the strategy volatility-aware is asked for."""
+    own: Mapping[str, OwnFunction | float] = field(default_factory=dict)
+    """The user's strategies by name: functions, and constant fractions."""
+
+    def factory(self, name: str) -> Factory:
+        """How to make the strategy of this name, whether it is the user's or not."""
+        if name in self.own:
+            return own_factory(self.own[name])
+        return STRATEGIES[self.config.stands_for(name)]
 
     @property
     def saved_is_watching(self) -> bool:
@@ -96,9 +104,20 @@ class Setup:
             volatility_aware=lambda: self.watching_policy(context).strategy(self.rules),
         )
 
-    def strategies(self, context: Context, limit: float | None) -> dict[str, AnyStrategy]:
-        """The config's strategies by name, solved if need be, after the truthful one."""
-        return build_strategies(self.config.strategies, self.inputs(context, limit))
+    def strategies(
+        self, context: Context, limit: float | None, names: Iterable[str] | None = None
+    ) -> dict[str, AnyStrategy]:
+        """The strategies by name, by default the config's, after the truthful one.
+
+        They are solved if need be, and each reports `limit` (if any) from the exception limit on.
+        """
+        inputs = self.inputs(context, limit)
+        return {
+            name: self.factory(name).make(inputs).reporting_at_limit(limit, self.rules)
+            for name in dict.fromkeys(
+                ["truthful", *(self.config.strategies if names is None else names)]
+            )
+        }
 
     @property
     def other_rules(self) -> dict[str, Any]:
@@ -127,7 +146,7 @@ def prepare_setup(
     takes it from the config's data. When `solving`, the programme has `model.volatility`;
     otherwise only volatility-aware does.
     """
-    model = config.model
+    model, own = config.model, own_strategies(config, context)
     believed = rules if model.rules is None else model.rules.build()
     if believed.review == "daily":
         believed = replace(believed, review="quarterly")
@@ -145,10 +164,10 @@ def prepare_setup(
     saved_states, watching = saved.volatility.states if saved else 1, None
     if solving:
         programme = replace(programme, volatility=model.volatility.build(1))
-    elif VOLATILITY_AWARE in config.strategies:
+    elif VOLATILITY_AWARE in map(config.stands_for, config.strategies):
         states = saved_states if saved_states > 1 else DEFAULT_VOLATILITY_STATES
         watching = replace(programme, volatility=model.volatility.build(states))
-    setup = Setup(config, rules, programme, saved, watching)
+    setup = Setup(config, rules, programme, saved, watching, own)
     if saved is None or setup.saved_is_watching:
         check_solvable(programme)
     if watching and not setup.saved_is_watching:
@@ -161,13 +180,30 @@ def prepare_setup(
             f"An honest bank expects {expected:.3g} exceptions a year, and the limit is "
             f"{rules.exception_limit}. Give rules.multipliers that suit rules.confidence."
         )
-    named = (STRATEGIES[name] for name in config.strategies if name in STRATEGIES)
+    named = (
+        STRATEGIES[name] for name in STRATEGIES.keys() & map(config.stands_for, config.strategies)
+    )
     if setup.other_rules and any(factory.solved for factory in named):
         context.warn(f"The policy was solved for other rules: {_listed(setup.other_rules)}.")
     asked = watching if watching and setup.saved_is_watching else programme
     if saved and (other := _differences(saved.model, asked.describe()["model"])):
         context.warn(f"The saved policy was solved for another model: {_listed(other)}.")
     return setup
+
+
+def own_strategies(config: ReportingConfig, context: Context) -> dict[str, OwnFunction | float]:
+    """The user's strategies that the config names. A name that is nobody's is refused."""
+    own: dict[str, OwnFunction | float] = {}
+    for name in sorted(config.strategy_names):
+        entry = config.own.get(name, fraction_in(name))
+        if isinstance(entry, float):
+            own[name] = entry
+        elif name in context.code.functions and name not in STRATEGIES:
+            own[name] = context.code.functions[name]
+        elif (usual := config.stands_for(name)) not in STRATEGIES:
+            known = [*STRATEGIES, *config.more_strategies]
+            raise InputError(f"strategies: {context.code.unknown(usual, known)}")
+    return own
 
 
 def _warn_of_volatility(setup: Setup, context: Context, *, solving: bool) -> None:
@@ -217,33 +253,6 @@ def check_solvable(programme: Programme) -> None:
         )
 
 
-def build_losses(
-    section: LossesSection,
-    config: ReportingConfig,
-    rules: Rules,
-    context: Context,
-    past_returns: Floats | None = None,
-) -> LossDistribution:
-    """The distribution of losses. An empirical one is of returns ÷ their EWMA volatility."""
-    if section.kind == "normal":
-        return Normal()
-    if section.df is not None:
-        return StudentT(section.df)
-
-    returns = _returns_of(config, context) if past_returns is None else past_returns
-    sample = -standardised(returns, config.forecast.decay)[BURN_IN_DAYS:]
-    sample = sample[~np.isnan(sample)]
-    if sample.size < FEWEST_EMPIRICAL_DAYS:
-        raise InputError(
-            f"Empirical losses need {FEWEST_EMPIRICAL_DAYS + BURN_IN_DAYS} returns that vary, and "
-            f"there are {returns.size}. Give more history, or use kind: student-t."
-        )
-    losses = Empirical(sample)
-    if not value_at_risk(losses, rules) > 0:
-        raise InputError("The data have too few losses to give a positive VaR. Use another series.")
-    return losses
-
-
 def solved(programme: Programme, context: Context) -> Policy:
     """Solve it, unless the context has its policy already, and warn of a useless answer."""
     key = hashlib.sha256(json.dumps(programme.describe(), sort_keys=True).encode()).hexdigest()
@@ -261,12 +270,6 @@ def solved(programme: Programme, context: Context) -> Policy:
             f"{programme.truthful_charge:.0f}) does that: try 1000. Or raise model.actions.max."
         )
     return policy
-
-
-def _returns_of(config: ReportingConfig, context: Context) -> Floats:
-    prices = config.data.read()
-    context.warn(*prices.warnings)
-    return config.data.returns_within(prices)
 
 
 def _differences(solved_for: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from varpol.core.numerics.arrays import Floats
 from varpol.core.strategy import Strategy
 from varpol.disclosure.paths.loss_path import LossPath, WalkingStrategy
 from varpol.disclosure.strategies.inputs import StrategyInputs
-from varpol.disclosure.strategies.walking import DayByDay, Past
+from varpol.disclosure.strategies.walking import DayByDay, RecordSoFar
 
 SMOOTHING_DAYS = 10
 """The smoothed policy reports the mean of so many of its fractions, which hides each jump."""
@@ -37,7 +37,7 @@ def by_trailing_count(inputs: StrategyInputs) -> WalkingStrategy:
     return DayByDay(partial(_by_trailing_count, (*BY_COUNT, beyond)))
 
 
-def _by_trailing_count(fractions: tuple[float, ...], past: Past) -> float:
+def _by_trailing_count(fractions: tuple[float, ...], past: RecordSoFar) -> float:
     days = past.exception_days
     count = len(days) - bisect_left(days, past.day - past.rules.year_days)
     return fractions[min(count, len(fractions) - 1)]

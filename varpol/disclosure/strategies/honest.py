@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 
-from varpol.disclosure.strategies.walking import Past
+from varpol.disclosure.strategies.walking import RecordSoFar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +15,7 @@ class MarginPerException:
     fade: float = 0.0
     """The share that lapses each day. Without one, it all lapses at the next review."""
 
-    def __call__(self, past: Past) -> float:
+    def __call__(self, past: RecordSoFar) -> float:
         """Today's fraction."""
         days, kept = past.exception_days, 1 - self.fade
         if not self.fade:
@@ -36,7 +36,7 @@ class MarginByCount:
     looks_ahead: bool = False
     """Whether it counts only those that the next review will see."""
 
-    def __call__(self, past: Past) -> float:
+    def __call__(self, past: RecordSoFar) -> float:
         """Today's fraction."""
         day = past.periods.first_day.item(past.day) if self.counted_at_review else past.day
         since = day - past.rules.year_days

@@ -1,10 +1,11 @@
 """The strategies that a config can name. A new one needs a line in `STRATEGIES`, and no more."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Self
 
+from varpol.command.own_function import OwnFunction
 from varpol.core.dyles import dyles
 from varpol.core.losses import StudentT
 from varpol.core.simulation.dyles_grid import RISES_UNTIL
@@ -13,9 +14,9 @@ from varpol.disclosure.paths.loss_path import AnyStrategy
 from varpol.disclosure.strategies import evasive
 from varpol.disclosure.strategies.honest import MarginByCount, MarginPerException
 from varpol.disclosure.strategies.inputs import StrategyInputs
+from varpol.disclosure.strategies.own import OwnWalk, tabulated
 from varpol.disclosure.strategies.timed import timed_to
-from varpol.disclosure.strategies.walking import DayByDay, Past
-from varpol.errors import InputError
+from varpol.disclosure.strategies.walking import DayByDay, RecordSoFar
 
 VOLATILITY_AWARE = "volatility-aware"
 _OTHER_DAYS = "the charge on other days"
@@ -37,7 +38,7 @@ class Factory(NamedTuple):
     """What a solved one was not solved for, which explains why it may cost more than the truth."""
 
     @classmethod
-    def of_past(cls, choose: Callable[[Past], float], *, honest: bool = False) -> Self:
+    def of_past(cls, choose: Callable[[RecordSoFar], float], *, honest: bool = False) -> Self:
         """The factory of the strategy that reports `choose(past)` on each day."""
         return cls(lambda _: DayByDay(choose), walks=True, honest=honest)
 
@@ -87,21 +88,26 @@ STRATEGIES = {
 }
 
 
-def check_strategies(
-    names: Iterable[str], known: Iterable[str] = STRATEGIES, key: str = "strategies"
-) -> None:
-    """Refuse a name that is not among the `known` strategies."""
-    for name in names:
-        if name not in known:
-            raise InputError(f"{key}: {name[:40]!r} is not one of {', '.join(known)}.")
+TAKEN_NAMES = frozenset((
+    "forecast", "test", "best", "published", "published_parameters", "holdout", "fits",
+    "unconverged_fits", "dyles-recalibrated", "chosen-constant", "hindsight", "unforced", "series",
+    "class", "years", "model", "start", "penalty", "reward", "withdrawn",
+))  # fmt: skip
+"""Tables and summaries have these beside the names of strategies."""
 
 
-def build_strategies(names: Iterable[str], inputs: StrategyInputs) -> dict[str, AnyStrategy]:
-    """The strategies by name, after the truthful one, which comparisons need.
+def own_factory(given: OwnFunction | float) -> Factory:
+    """The factory of a strategy of the user's: a function, or a constant fraction."""
+    if not isinstance(given, OwnFunction):
+        return Factory(partial(_flat, given), honest=given >= 1)
+    if given.first_argument == "past":
+        return Factory(partial(_own_walk, given), walks=True)
+    return Factory(partial(tabulated, given))
 
-    Each reports `inputs.limit` (if any) from the exception limit on.
-    """
-    return {
-        name: STRATEGIES[name].make(inputs).reporting_at_limit(inputs.limit, inputs.rules)
-        for name in dict.fromkeys(["truthful", *names])
-    }
+
+def _flat(fraction: float, inputs: StrategyInputs) -> Strategy:
+    return constant(fraction, inputs.rules)
+
+
+def _own_walk(function: OwnFunction, _: StrategyInputs) -> OwnWalk:
+    return OwnWalk(function)

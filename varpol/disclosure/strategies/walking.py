@@ -10,7 +10,7 @@ from varpol.core.reviews import NO_REVIEW
 from varpol.disclosure.paths.loss_path import LossPath, WalkingStrategy
 
 
-class Past:
+class RecordSoFar:
     """What a bank knows as a day opens. It holds nothing of that day's loss, or of later days."""
 
     def __init__(self, path: LossPath) -> None:
@@ -20,6 +20,10 @@ class Past:
         """The `day` of each exception so far."""
         self.count = 0
         """The exceptions so far that will count at the next review."""
+        self.reviewed_count = 0
+        """The exceptions that the last review counted."""
+        self.fractions: list[float] = []
+        """What it reported on each day so far."""
         self.rules, self.periods = path.rules, path.periods
 
 
@@ -27,13 +31,13 @@ class Past:
 class DayByDay(WalkingStrategy):
     """The strategy that reports `choose(past)` on each day."""
 
-    choose: Callable[[Past], float]
+    choose: Callable[[RecordSoFar], float]
 
     def fractions(self, path: LossPath) -> Floats:
         """Walk the path, and keep the count as the ledger does."""
-        calendar, limit, past = path.calendar, path.rules.exception_limit, Past(path)
+        calendar, limit, past = path.calendar, path.rules.exception_limit, RecordSoFar(path)
         columns = path.losses, path.var, calendar.expiry, calendar.review
-        fractions, expiring = [], [0] * calendar.cycle
+        fractions, expiring = past.fractions, [0] * calendar.cycle
         for loss, var, expiry, review in zip(*(each.tolist() for each in columns), strict=True):
             forced = self.at_limit if past.count >= limit else None
             fractions.append(fraction := forced or self.choose(past))
@@ -42,6 +46,7 @@ class DayByDay(WalkingStrategy):
                 if expiry != NO_REVIEW:
                     past.count, expiring[expiry] = past.count + 1, expiring[expiry] + 1
             if review != NO_REVIEW:
+                past.reviewed_count = past.count
                 past.count, expiring[review] = past.count - expiring[review], 0
             past.day += 1
         return np.array(fractions, float)

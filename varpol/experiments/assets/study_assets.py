@@ -15,7 +15,6 @@ from varpol.disclosure.scoring.conditions import with_conditions
 from varpol.disclosure.scoring.resampling import start_shifts
 from varpol.disclosure.scoring.savings import Summaries, net_saving, summarise_ledgers
 from varpol.disclosure.solving.setup import Setup, prepare_setup
-from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.assets import tables
 from varpol.experiments.assets.all_series import score_all
@@ -39,7 +38,6 @@ class AssetStudy:
 
 def prepare(config: Config, context: Context) -> AssetStudy | AssetGrid:
     """Read the series, and set aside those that cannot be scored."""
-    check_strategies(config.strategies)
     if config.model.losses.kind == "empirical":
         raise InputError(
             "model.losses: one policy serves every series here, so it cannot be empirical. "

@@ -17,7 +17,6 @@ from varpol.disclosure.scoring.backtest import Backtest, forecast_record, prepar
 from varpol.disclosure.sections.reviews import review_calendar
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.disclosure.solving.variants import without_policy_cache
-from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.audit.config import Config
 from varpol.experiments.audit.evidence.examine import Evidence, examine
@@ -72,7 +71,6 @@ def prepare(config: Config, context: Context) -> Audit:
             "another confidence without pricing it, set audit.confidence, not rules.confidence."
         )
     if config.data.path is None:
-        check_strategies(config.strategies)
         check_desks(config.audit, dict.fromkeys(["truthful", *config.strategies]))
         bundled = prepare_backtest(config, rules, context)
         config.tests.check_work(bundled.sample.days * len({"truthful", *config.strategies}))
@@ -165,7 +163,7 @@ def _backtest_filing(bundled: Backtest, section: AuditSection, context: Context)
     series = backtest_series(path.dates, path.losses, path.var, shortfall, fractions, rules)
     forecast = series.pop(FORECAST)
     series = with_configured_remarks(series, section, context.warn)
-    note = f"No file was given: these are backtests, with VaR by {bundled.config.forecast.model}."
+    note = f"No file was given: these are backtests, with VaR by {bundled.config.forecast.name}."
     return Filing(
         source=bundled.sample.source,
         series=series,

@@ -22,7 +22,6 @@ from varpol.disclosure.paths.markets import (
     real_markets,
 )
 from varpol.disclosure.solving.setup import Setup, prepare_setup
-from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.audit.power.banks import strategies_of, tried_banks
 from varpol.experiments.audit.power.config import Config
@@ -76,7 +75,6 @@ class PowerStudy:
 
 def prepare(config: Config, context: Context) -> PowerStudy:
     """Check the strategies and the amount of work."""
-    check_strategies(config.strategies)
     if (days := config.simulation.paths * sum(config.power.days)) > MOST_DAYS_IN_ALL:
         raise InputError(
             f"{days:,} simulated days are past the limit of {MOST_DAYS_IN_ALL:,}. Lower "
@@ -99,6 +97,10 @@ def _markets(config: Config) -> Sequence[Market]:
             "power.verdict_paths or power.days."
         )
     for model in power.models:
+        if model not in FORECASTERS:
+            raise InputError(
+                f"power.models: {model[:40]!r} is not one of {', '.join(FORECASTERS)}."
+            )
         if FORECASTERS[model].history(WINDOW_DAYS) > LEAD_DAYS:
             raise InputError(f"power.models: {model} needs over {LEAD_DAYS} days of history.")
     days, seed = config.rules.year_days + longest, config.simulation.seed
@@ -140,12 +142,7 @@ def run(study: PowerStudy, context: Context) -> Result:
         | validation.summary,
         tables=with_main(tables, f"power_{study.lengths[-1]}"),
         findings=Findings(
-            of_verdict[: len(study.lengths) + 1] or of_tests,
-            details=[
-                *of_verdict[len(study.lengths) + 1 :],
-                *of_tests * bool(verdicts),
-                *validation.findings,
-            ],
+            of_verdict or of_tests, details=[*(of_tests if verdicts else ()), *validation.findings]
         ),
     )
 
@@ -153,13 +150,17 @@ def run(study: PowerStudy, context: Context) -> Result:
 def _verdict_rates(study: PowerStudy, optimal: Strategy, context: Context) -> list[dict[str, Any]]:
     """Try the verdict on the honest banks, the strategic ones, and those that the config names."""
     config, setup = study.config, study.setup
-    banks = tried_banks(config.strategies, config.power.models, every_bank=config.power.every_bank)
+    named = {name: setup.factory(name) for name in config.strategies}
+    banks = tried_banks(named, config.power.models, every_bank=config.power.every_bank)
     return VerdictStudy(
         rules=setup.rules,
         tail=setup.programme.losses,
         suspected=optimal,
         banks=banks,
-        strategies=strategies_of(banks, setup.inputs(context, config.simulation.limit)),
+        strategies=strategies_of(
+            banks, setup.inputs(context, config.simulation.limit), setup.factory
+        ),
+        honest={name for name, bank in banks.items() if setup.factory(bank.strategy).honest},
         lengths=study.lengths,
         section=config.power,
         significance=config.tests.significance,

@@ -5,7 +5,7 @@ from varpol.command.result import Findings, Result
 from varpol.command.tables import with_main
 from varpol.disclosure.display import ledger_tables as tables
 from varpol.disclosure.display.p_value_tables import FORECAST, forecast_sentence, p_value_tables
-from varpol.disclosure.display.savings import state_savings
+from varpol.disclosure.display.savings import bootstrap_note, state_savings
 from varpol.disclosure.display.strategies import gap_tables, leads, strategies_table
 from varpol.disclosure.paths.forecasting import fits_table
 from varpol.disclosure.paths.loss_path import tables_among
@@ -16,14 +16,12 @@ from varpol.disclosure.scoring.backtest import (
 )
 from varpol.disclosure.scoring.backtest import BacktestConfig as Config
 from varpol.disclosure.scoring.resampling import BLOCK_DAYS, ResamplingSection, bootstrapped
-from varpol.disclosure.strategies.registry import check_strategies
 
 __all__ = ["Config", "prepare", "run"]
 
 
 def prepare(config: Config, context: Context) -> Backtest:
-    """Check the strategies, and read the prices."""
-    check_strategies(config.strategies)
+    """Read the prices, and settle the days."""
     return prepare_backtest(config, config.rules.build(), context)
 
 
@@ -63,7 +61,7 @@ def run(backtest: Backtest, context: Context) -> Result:
         tables=with_main(found_tables, "strategies"),
         findings=Findings(
             [*state_savings(summary), leads(summary), of_forecast],
-            [_extent(backtest), backtest.sample.reading],
+            [bootstrap_note(summary), _extent(backtest), backtest.sample.reading],
         ),
         config=backtest.config,
     )
@@ -77,4 +75,6 @@ def _extent(backtest: Backtest) -> str:
         if left and backtest.config.reviews == "rows"
         else ""
     )
-    return f"Days evaluated: {sample.days:,}{partial}. VaR is by {backtest.config.forecast.model}."
+    forecast = backtest.config.forecast
+    maker = "" if forecast.is_given else f" VaR is by {forecast.model}."
+    return f"Days evaluated: {sample.days:,}{partial}.{maker}"

@@ -14,7 +14,7 @@ from varpol.core.numerics.arrays import Floats
 from varpol.core.simulation.dyles_grid import DylesGrid
 from varpol.disclosure.display.ledger_tables import daily_table, yearly_table
 from varpol.disclosure.display.p_value_tables import forecast_sentence
-from varpol.disclosure.display.savings import Saving, shared_conditions
+from varpol.disclosure.display.savings import Saving, bootstrap_note, shared_conditions
 from varpol.disclosure.display.strategies import gap_tables, leads
 from varpol.disclosure.paths.forecasting import fits_table, forecast_path
 from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
@@ -29,7 +29,6 @@ from varpol.disclosure.scoring.resampling import (
 from varpol.disclosure.scoring.savings import Summaries, summarise_ledgers
 from varpol.disclosure.solving.config import StrategyNames
 from varpol.disclosure.solving.setup import Setup
-from varpol.disclosure.strategies.registry import STRATEGIES, build_strategies, check_strategies
 from varpol.errors import InputError
 from varpol.experiments.backtest import compare_tables as tables
 from varpol.experiments.backtest.dyles_search import GridSection, as_cell, check_size, search
@@ -50,6 +49,8 @@ class CompareSection(ResamplingSection):
 class Config(Sp500Config):
     """The config of `compare`."""
 
+    more_strategies = (RECALIBRATED,)
+
     strategies: StrategyNames = ("truthful", "constant", "dyles", RECALIBRATED, "optimal")
     """The strategies to compare, among which may be dyles-recalibrated."""
     grid: GridSection = GridSection()
@@ -57,11 +58,16 @@ class Config(Sp500Config):
     compare: CompareSection = CompareSection()
     """The recalibration, the start days and the bootstrap."""
 
+    @property
+    def strategy_names(self) -> set[str]:
+        """The strategy that recalibrates starts as `dyles`."""
+        return {"dyles" if name == RECALIBRATED else name for name in super().strategy_names}
+
     def idle_keys(self) -> dict[str, str]:
-        """Only a strategy that recalibrates has a grid. It starts from the keys of `dyles`."""
+        """Only the strategy that recalibrates has a grid."""
         idle = super().idle_keys()
         if RECALIBRATED in self.strategies:
-            return {key: why for key, why in idle.items() if key != "dyles"}
+            return idle
         unused = "grid", "compare.calibration_years"
         return idle | dict.fromkeys(unused, f"unless strategies has {RECALIBRATED}")
 
@@ -91,7 +97,6 @@ class _Trials:
 
 def prepare(config: Config, context: Context) -> Comparison:
     """Read the prices, and check the amount of work."""
-    check_strategies(config.strategies, [*STRATEGIES, RECALIBRATED])
     if config.reviews != "rows":
         raise InputError("reviews: compare moves the start of the year, so it needs rows.")
     section, rules = config.compare, config.rules.build()
@@ -122,14 +127,12 @@ def run(comparison: Comparison, context: Context) -> Result:
     backtest, config = comparison.backtest, comparison.config
     sample, setup = backtest.sample, backtest.setup
     longer = replace(sample, first=sample.first - comparison.past_days)
-    path = forecast_path(
-        longer, config.forecast.model, setup.rules, config.backtest.charge, context
-    )
+    path = forecast_path(longer, config.forecast.name, setup.rules, config.backtest.charge, context)
     names = tuple(name for name in config.strategies if name != RECALIBRATED)
 
     def trials_of(setup: Setup, limit: float | None, context: Context) -> _Trials:
         grid = comparison.grid and replace(comparison.grid, at_limit=limit)
-        strategies = build_strategies(names, setup.inputs(context, limit))
+        strategies = setup.strategies(context, limit, names)
         return _Trials(replace(comparison, grid=grid), path, strategies)
 
     def measure(setup: Setup, limit: float | None, context: Context) -> Summaries:
@@ -170,7 +173,7 @@ def run(comparison: Comparison, context: Context) -> Result:
         tables=with_main(found_tables, "savings" if ranked else "strategies"),
         findings=Findings(
             [*(each.statement() for each in ranked), *shared_conditions(summary), leads(summary)],
-            [of_forecast, sample.reading],
+            [bootstrap_note(summary), of_forecast, sample.reading],
         ),
         config=config,
     )

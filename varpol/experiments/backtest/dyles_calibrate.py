@@ -18,7 +18,7 @@ from varpol.disclosure.display.ledger_tables import daily_table
 from varpol.disclosure.display.savings import Summary
 from varpol.disclosure.paths.forecasting import count_fits, fits_table, forecast_path
 from varpol.disclosure.paths.loss_path import LossPath
-from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
+from varpol.disclosure.paths.sample import Sample, day_index, forecasters_of, plan_sample
 from varpol.disclosure.scoring.backtest import RealPricesConfig, explained_on
 from varpol.disclosure.scoring.savings import Summaries, summarise_ledgers
 from varpol.disclosure.sections.backtest import BacktestSection, PaperData
@@ -27,7 +27,6 @@ from varpol.disclosure.sections.model import ActionsSection, DylesSection
 from varpol.disclosure.sections.rules import RulesSection
 from varpol.disclosure.solving.config import StrategyNames
 from varpol.disclosure.solving.setup import Setup, prepare_setup
-from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.backtest import dyles_tables as tables
 from varpol.experiments.backtest.dyles_search import GridSection, as_cell, check_size, search
@@ -132,19 +131,18 @@ class Calibration:
 def prepare(config: Config, context: Context) -> Calibration:
     """Read the prices, and settle the days of the fit and of the hold-out."""
     rules, data, holdout = config.rules.build(), config.data, config.holdout
-    check_strategies(config.strategies)
-    prices = data.read()
+    models, prices = forecasters_of(config.forecast, config.models, context), data.read()
     if data.calendar == "weekdays":
         prices = replace(prices.on_weekdays(), source=f"{prices.source} on weekdays")
     if holdout.start and not data.end:
         eve = max(holdout.start.toordinal() - 1, 1)
         data = data.model_copy(update={"end": datetime.date.fromordinal(eve)})
-    sample = fit = plan_sample(prices, data, config.forecast, config.models, rules, context)
+    sample = fit = plan_sample(prices, data, config.forecast, models, rules, context)
 
     holdout_from = None
     if holdout.start or holdout.end:
         both = data.model_copy(update={"start": fit.dates[fit.first].item(), "end": holdout.end})
-        sample = plan_sample(prices, both, fit.estimation, config.models, rules, context)
+        sample = plan_sample(prices, both, fit.estimation, models, rules, context)
         first = day_index(sample.dates, holdout.start) if holdout.start else fit.dates.size
         if first == sample.dates.size:
             raise InputError(

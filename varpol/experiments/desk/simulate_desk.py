@@ -27,6 +27,7 @@ _POOLED_PATH_DAYS = 2_000_000
 _CHANCES = 1 / (1 + np.exp(np.linspace(7, -7, 141)))
 _UNITS = dict.fromkeys(["var", "largest_loss", "mean_gain"], Unit.MONEY)
 _UNITS |= {"breach_share": Unit.SHARE}
+_ROWS_AT_A_GLANCE = 15
 _SHOWN = {
     "var_p5": ("var_p5", Unit.MONEY),
     "var_p50": ("var_p50", Unit.MONEY),
@@ -128,7 +129,12 @@ def _overview(study: DeskStudy, rows: list[Row], histories: int) -> pa.Table:
     columns |= {name: [row[key] for row in rows] for name, (key, _) in _SHOWN.items()}
     filled = {key: cells for key, cells in columns.items() if set(cells) != {None}}
     title = f"95% VaR in dollars: percentiles over {histories:,} histories of {study.paths:,} paths"
-    return make_table(title, filled, {name: unit for name, (_, unit) in _SHOWN.items()})
+    return make_table(
+        title,
+        filled,
+        {name: unit for name, (_, unit) in _SHOWN.items()},
+        terminal_rows=_ROWS_AT_A_GLANCE,
+    )
 
 
 def _spread_table(spread: dict[tuple[Trader, str], Row]) -> pa.Table:

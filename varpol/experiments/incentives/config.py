@@ -75,7 +75,7 @@ class Config(ReportingConfig):
     @property
     def strategy_names(self) -> set[str]:
         """The solved policy, and the opponents."""
-        return {"optimal", *self.design.opponents}
+        return {"optimal", *self.design.opponents, *map(self.stands_for, self.design.opponents)}
 
 
 def losses_of(tail: Tail) -> LossesSection:

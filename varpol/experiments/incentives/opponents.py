@@ -16,7 +16,6 @@ from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.paths.markets import independent_path
 from varpol.disclosure.scoring.resampling import start_shifts
 from varpol.disclosure.solving.variants import without_policy_cache
-from varpol.disclosure.strategies.registry import build_strategies
 from varpol.disclosure.strategies.timed import BINDING_DATES, binding_days
 from varpol.experiments.incentives import searching
 from varpol.experiments.incentives.banks import ModelBank
@@ -151,8 +150,8 @@ def _named_strategies(
         programme, limit = replace(setup.programme, rules=design.rules), study.aware.limit
         setup = replace(setup, rules=design.rules, programme=programme)
     watching = replace(setup.programme, volatility=study.aware.programme.volatility)
-    inputs = replace(setup, watching=watching).inputs(without_policy_cache(context), limit)
-    return build_strategies(study.config.design.opponents, inputs)
+    names = study.config.design.opponents
+    return replace(setup, watching=watching).strategies(without_policy_cache(context), limit, names)
 
 
 def _gains_of(strategies: Mapping[str, AnyStrategy], books: Books) -> dict[str, Gain]:

@@ -10,9 +10,9 @@ from varpol.disclosure.paths.assets import chosen_assets
 from varpol.disclosure.paths.many_series import PlannedSeries, plan_series
 from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
 from varpol.disclosure.sections.model import LossesSection, ModelSection, VolatilitySection
-from varpol.disclosure.solving.setup import DEFAULT_VOLATILITY_STATES, build_losses, check_solvable
+from varpol.disclosure.solving.losses import build_losses
+from varpol.disclosure.solving.setup import DEFAULT_VOLATILITY_STATES, check_solvable
 from varpol.disclosure.solving.variants import variant
-from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.config import Config, losses_of, name_of
@@ -55,7 +55,6 @@ def prepare(config: Config, context: Context) -> DesignStudy:
     """Check that every design can be solved and evaluated exactly, and set up the banks."""
     _refuse_inexact(config)
     section, model = config.design, config.model
-    check_strategies(section.opponents, key="design.opponents")
     if config.simulation.years < _FEWEST_YEARS:
         context.warn(
             "The last year's exceptions are never paid for, so over few simulation.years every "

@@ -98,6 +98,7 @@ def _shown(title: str, rows: list[Row]) -> pa.Table:
         title,
         [{key: row[key] for key in keys} for row in rows],
         _UNITS,
+        minor=["var_90"],
         terminal_rows=_ROWS_AT_A_GLANCE,
     )
 

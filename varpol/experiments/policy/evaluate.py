@@ -14,7 +14,6 @@ from varpol.disclosure.display.strategies import (
 from varpol.disclosure.scoring.exact import exact_summary
 from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
 from varpol.disclosure.solving.config import ReportingConfig
-from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.errors import InputError
 
 _FLOOR = (
@@ -39,8 +38,8 @@ def prepare(config: ReportingConfig, context: Context) -> Simulation:
         "A policy that watches volatility": bool(watches),
         "simulation.process: garch": config.simulation.process == "garch",
         "rules.review: daily": config.rules.review == "daily",
-        "model.average: exact": carries and "optimal" in config.strategies,
-    } | {f"The strategy {name}": STRATEGIES[name].walks for name in config.strategies}
+        "model.average: exact": carries and "optimal" in config.strategy_names,
+    } | {f"The strategy {name}": simulation.setup.factory(name).walks for name in config.strategies}
     for key, present in obstacles.items():
         if present:
             raise InputError(f"{key} has too many states to evaluate exactly. Use varpol simulate.")

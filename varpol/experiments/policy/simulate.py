@@ -61,12 +61,14 @@ def run(prepared: tuple[Simulation, InferenceSection], context: Context) -> Resu
     """Simulate the paths block by block, and tabulate them as the thesis does."""
     simulation, inference = prepared
     rules = simulation.scenario.rules
-    simulator = MixedSimulator(simulation.scenario, simulation.strategies(context))
+    followed = simulation.strategies(context)
+    simulation.foretell(followed)
+    simulator = MixedSimulator(simulation.scenario, followed)
     means: dict[str, Means] = {}
     details: dict[str, Details] = {}
     between_blocks: dict[str, dict[Any, Moments]] = {name: {} for name in simulator.order}
-    blocks = simulation.blocks()
-    for block in context.map(_simulate, simulator, blocks, label="Simulating", where="anywhere"):
+    blocks, pool = simulation.blocks(), simulation.pool(context)
+    for block in pool.map(_simulate, simulator, blocks, label="Simulating", where="anywhere"):
         context.emit("paths", block.paths)
         accumulate(means, block.means)
         accumulate(details, block.details)

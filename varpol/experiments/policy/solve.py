@@ -15,12 +15,15 @@ from varpol.core.rules import Rules
 from varpol.core.solver.policy import Policy
 from varpol.core.solver.programme import Programme
 from varpol.data.wording import counted
-from varpol.disclosure.scoring.conditions import rival_penalty
+from varpol.disclosure.scoring.conditions import rival_penalties
 from varpol.disclosure.solving.config import OF_STRATEGIES, ReportingConfig
 from varpol.disclosure.solving.policy_table import policy_parts
 from varpol.disclosure.solving.setup import Setup, prepare_setup, solved
 from varpol.disclosure.solving.variants import without_policy_cache
 from varpol.errors import InputError
+
+_OTHER_POLICY = 0.05
+"""A mean fraction that moves by more than this shows another policy."""
 
 
 class Config(ReportingConfig):
@@ -100,16 +103,18 @@ def run(setup: Setup, context: Context) -> Result:
 
 def _penalty_findings(programme: Programme, own: Floats, context: Context) -> list[str]:
     """A sentence, if a usual penalty gives other mean fractions [exceptions] than its `own`."""
-    if (penalty := rival_penalty(programme)) is None:
-        return []
-    other = solved(replace(programme, penalty=penalty), without_policy_cache(context.aside()))
-    means = other.volatility.interpolate(_clean_record(other), 0)[other.rules.tier_after[0]].mean(1)
-    count = int(np.abs(means - own).argmax())
-    return [
-        f"The penalty drives this policy. With {counted(count, 'exception')} it reports "
-        f"{own[count]:.1%} on average, and would report {means[count]:.1%} with "
-        f"model.penalty={penalty:g} in place of {programme.penalty:g}."
-    ]
+    for penalty in rival_penalties(programme):
+        other = solved(replace(programme, penalty=penalty), without_policy_cache(context.aside()))
+        usual = other.volatility.interpolate(_clean_record(other), 0)
+        means = usual[other.rules.tier_after[0]].mean(axis=1)
+        count = int(np.abs(means - own).argmax())
+        if abs(means[count] - own[count]) > _OTHER_POLICY:
+            return [
+                f"The penalty drives this policy. With {counted(count, 'exception')} it reports "
+                f"{own[count]:.1%} on average, and would report {means[count]:.1%} with "
+                f"model.penalty={penalty:g} in place of {programme.penalty:g}."
+            ]
+    return []
 
 
 def _clean_record(policy: Policy) -> Floats:

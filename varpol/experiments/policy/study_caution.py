@@ -20,7 +20,7 @@ from varpol.disclosure.paths.loss_path import tables_among
 from varpol.disclosure.scoring.exact import exact_summary
 from varpol.disclosure.scoring.simulation import Simulation
 from varpol.disclosure.sections.model import Level
-from varpol.disclosure.solving.config import OF_STRATEGIES
+from varpol.disclosure.solving.config import OF_SAMPLING, OF_STRATEGIES
 from varpol.disclosure.solving.variants import variant, without_policy_cache
 from varpol.experiments.policy import evaluate, sweep_volatility
 from varpol.experiments.policy.level_curves import break_even
@@ -38,7 +38,7 @@ class StudySection(Section):
 class Config(sweep_volatility.Config):
     """The config of `study-caution`."""
 
-    unread = f"data forecast {OF_STRATEGIES} model.level simulation.level simulation.seed"
+    unread = f"data forecast {OF_STRATEGIES} {OF_SAMPLING} model.level simulation.level"
 
     study: StudySection = StudySection()
 

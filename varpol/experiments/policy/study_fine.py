@@ -12,7 +12,7 @@ from varpol.disclosure.display.strategies import UNITS
 from varpol.disclosure.scoring.exact import exact_summary, find_fine
 from varpol.disclosure.scoring.simulation import Simulation
 from varpol.disclosure.sections.rules import ALL_PRESETS, Presets
-from varpol.disclosure.solving.config import OF_STRATEGIES, ReportingConfig
+from varpol.disclosure.solving.config import OF_SAMPLING, OF_STRATEGIES, ReportingConfig
 from varpol.disclosure.solving.variants import variant, without_policy_cache
 from varpol.experiments.policy import evaluate
 
@@ -27,7 +27,7 @@ class StudySection(Section):
 class Config(ReportingConfig):
     """The config of `study-fine`."""
 
-    unread = f"data forecast {OF_STRATEGIES} rules.preset rules.fine model.rules simulation.seed"
+    unread = f"data forecast {OF_STRATEGIES} {OF_SAMPLING} rules.preset rules.fine model.rules"
 
     study: StudySection = StudySection()
 

@@ -1,6 +1,7 @@
 """The saving over a range of errors in estimated volatility (the thesis's Figure 8)."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from varpol.disclosure.scoring.conditions import POINT
 from varpol.disclosure.scoring.savings import Summaries, net_saving
 from varpol.disclosure.scoring.simulation import Simulation, prepare_simulation
 from varpol.disclosure.solving.config import ReportingConfig
+from varpol.errors import InputError
 from varpol.experiments.policy.level_curves import break_even, described, shape_of
 
 _SHOWN = (
@@ -56,6 +58,7 @@ def run(prepared: tuple[Simulation, list[float]], context: Context) -> Result:
     """Simulate every level on the same losses, and find where each strategy breaks even."""
     simulation, levels = prepared
     strategies = simulation.strategies(context)
+    simulation.foretell(strategies, len(levels))
     by_level = []
     with context.progress("Sweeping levels", len(levels)) as advance:
         for means in simulation.means_by_level(strategies, levels, context):
@@ -65,7 +68,8 @@ def run(prepared: tuple[Simulation, list[float]], context: Context) -> Result:
     usual = min(levels, key=lambda level: abs(level - simulation.setup.programme.level))
     at_usual = simulation.at_level(usual).summary(by_level[levels.index(usual)], context)
     if simulation.limit is not None:
-        _add_savings_without_limit(simulation, levels, by_level, context.aside())
+        with suppress(InputError):  # `summary` has warned of it
+            _add_savings_without_limit(simulation, levels, by_level, context.aside())
 
     curves = {
         name: {

@@ -87,7 +87,7 @@ def walk_result(
                 *(_lever_sentence(row) for row in levers if row["portfolio"] == cheapest),
                 f"Each portfolio was chosen {len(days):,} times from {len(market.assets):,} "
                 f"assets. The backtest covers {backtested.size:,} days from {backtested[0]}, since "
-                "its VaR needs a path of the portfolio's own returns."
+                "its VaR needs a path of the portfolio's own returns.",
             ],
             [
                 *findings[2:],

@@ -13,13 +13,12 @@ from varpol.core.numerics.arrays import Floats
 from varpol.data.panel import Panel
 from varpol.data.prices import Prices
 from varpol.data.wording import listed, quoted
-from varpol.disclosure.paths.sample import Sample, day_index, plan_sample
+from varpol.disclosure.paths.sample import Sample, day_index, forecasters_of, plan_sample
 from varpol.disclosure.scoring.backtest import BacktestConfig
 from varpol.disclosure.sections.backtest import BacktestSection
 from varpol.disclosure.sections.forecast import ForecastSection
 from varpol.disclosure.sections.rules import RulesSection
 from varpol.disclosure.solving.setup import Setup, prepare_setup
-from varpol.disclosure.strategies.registry import check_strategies
 from varpol.errors import InputError
 from varpol.experiments.portfolio.config import (
     FEWEST_TRAIN_DAYS,
@@ -65,7 +64,8 @@ class WalkConfig(BacktestConfig):
     @property
     def run_in(self) -> int:
         """The days that a portfolio is held before its first charge can be worked out."""
-        history = FORECASTERS[self.forecast.model].history(self.forecast.window)
+        built_in, window = FORECASTERS.get(self.forecast.model), self.forecast.window
+        history = built_in.history(window) if built_in else window
         return history + self.rules.average_days
 
 
@@ -88,7 +88,8 @@ class WalkPlan:
         market, forecast = self.calendar.market, self.config.forecast
         series = Prices(market.dates[self.days[0] :], returns, "returns", "", market.source)
         data = DataSection(returns=self.config.data.returns)
-        return plan_sample(series, data, forecast, [forecast.model], self.setup.rules, context)
+        forecasters = forecasters_of(forecast, [forecast.model], context)
+        return plan_sample(series, data, forecast, forecasters, self.setup.rules, context)
 
 
 def plan_walk(
@@ -99,7 +100,6 @@ def plan_walk(
     put: PutTerms | None = None,
 ) -> WalkPlan:
     """Read and check everything for a walk forward, with a put if there are terms for one."""
-    check_strategies(config.strategies)
     if config.simulation.seed:
         context.warn("Portfolios ignore simulation.seed. Their own key is seed.")
     market, index = market_and_index(config.data, context)

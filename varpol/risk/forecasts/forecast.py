@@ -1,13 +1,13 @@
 """What a forecaster is asked, and what it answers. `forecasters.py` lists them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from varpol.core.losses import LossDistribution, Normal
-from varpol.core.numerics.arrays import Floats
+from varpol.core.numerics.arrays import Dates, Floats
 from varpol.risk.forecasts.ewma import ewma_volatility
 from varpol.risk.parallel import ParallelMap, serial_map
 
@@ -37,6 +37,8 @@ class ForecastRequest:
     """Whether a refit starts from the parameters of the fit before it."""
     t_quantile: Literal["scaled", "raw"] = "scaled"
     parallel_map: ParallelMap = serial_map
+    dates: Dates = field(default_factory=lambda: np.zeros(0, "M8[D]"))
+    """Those of real returns."""
 
     @property
     def begin(self) -> int:
@@ -80,6 +82,8 @@ class Forecaster:
     fitted: bool = False
     empirical: bool = False
     """Whether VaR is a sample quantile, which a short window cannot show."""
+    own: bool = False
+    """Whether it is the user's, whose forecasts are doubted aloud but never replaced."""
 
     def history(self, window: int) -> int:
         """The returns that it needs before its first forecast."""

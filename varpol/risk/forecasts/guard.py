@@ -4,20 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from varpol.core.numerics.arrays import Bools, Dates
-from varpol.risk.forecasts.ewma import breaks, ewma_volatility
+from varpol.core.numerics.arrays import Bools, Dates, Floats
+from varpol.risk.forecasts.ewma import breaks, ewma_volatility, standardised
 from varpol.risk.forecasts.forecast import Forecast, ForecastRequest, riskmetrics
 from varpol.risk.forecasts.historical import historical
 
 MOST_TIMES_OFF = 5
+_STANDARD_ERRORS = 4
+"""By so many, a correlation is too large for chance."""
 
 
-def guarded(forecast: Forecast, request: ForecastRequest, dates: Dates) -> Forecast:
+def guarded(
+    forecast: Forecast, request: ForecastRequest, dates: Dates, *, own: bool = False
+) -> Forecast:
     """The forecast with its absurd days replaced and warned of. `dates` are those of the returns.
 
     The yardsticks are `ewma` and `historical`, which use the past only and cannot run away. A
     forecast is absurd if it is `MOST_TIMES_OFF` times above both or below both, or is no number.
-    The larger yardstick then takes its place.
+    The larger yardstick then takes its place, unless the forecast is the user's `own`.
     """
     measures, warnings = forecast.measures, list(forecast.warnings)
     high = low = riskmetrics(request).measures
@@ -31,12 +35,19 @@ def guarded(forecast: Forecast, request: ForecastRequest, dates: Dates) -> Forec
         past = historical(replace(request, window=min(request.window, request.begin))).measures
         high, low = np.maximum(high, past), np.minimum(low, past)
         if (absurd := absurd_days()).any():
-            measures = np.where(absurd[:, None], high, measures)
+            measures = measures if own else np.where(absurd[:, None], high, measures)
+            remedy = "It must be a share of the position, such as 0.02."
             warnings.append(
                 f"On {absurd.sum():,} of the days, from {dates[request.begin :][absurd][0]}, the "
                 f"forecast was over {MOST_TIMES_OFF} times above or below both ewma's and "
-                "historical's. The larger of those took its place."
+                f"historical's. {remedy if own else 'The larger of those took its place.'}"
             )
+
+    if own and sees_its_own_day(measures[:, 0], request):
+        warnings.append(
+            "The forecasts look as though they knew their own day's loss: they move with it, more "
+            "than with the day before's. If each was made at its row's close, move it down a row."
+        )
 
     broken = np.flatnonzero(
         breaks(request.returns, ewma_volatility(request.returns, request.decay))
@@ -50,3 +61,19 @@ def guarded(forecast: Forecast, request: ForecastRequest, dates: Dates) -> Forec
             "unreliable."
         )
     return replace(forecast, measures=measures, warnings=(*warnings,))
+
+
+def sees_its_own_day(var: Floats, request: ForecastRequest) -> bool:
+    """Whether a VaR [day from `request.begin`] changes with the size of its own day's return.
+
+    An honest one does so a little, since it foresees volatility. But it follows the day before far
+    more.
+    """
+    size = np.abs(standardised(request.returns, request.decay))[request.begin :]
+    with np.errstate(all="ignore"):
+        rows = np.array([np.diff(np.log(var)), size[1:], size[:-1]])
+        rows = rows[:, np.isfinite(rows).all(axis=0)]
+        if rows.shape[1] <= _STANDARD_ERRORS**2:
+            return False
+        _, same_day, day_before = np.corrcoef(rows)[0]
+    return bool(same_day > max(day_before, _STANDARD_ERRORS / np.sqrt(rows.shape[1])))

@@ -1,6 +1,6 @@
 """The banks that the verdict is tried on. Each has a forecaster, a strategy and a position."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -14,7 +14,8 @@ from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.paths.positions import Circumstances, Position
 from varpol.disclosure.strategies.evasive import OwnBooks
 from varpol.disclosure.strategies.inputs import StrategyInputs
-from varpol.disclosure.strategies.registry import STRATEGIES
+from varpol.disclosure.strategies.registry import STRATEGIES, Factory
+from varpol.errors import InputError
 
 BASELINE = "prudent-at-limit"
 """Savings are measured against this bank, which reports its EWMA VaR, and more at the limit."""
@@ -99,23 +100,29 @@ STRATEGIC_BANKS = {
 
 
 def tried_banks(
-    strategies: Iterable[str], models: Iterable[str], *, every_bank: bool
+    strategies: Mapping[str, Factory], models: Iterable[str], *, every_bank: bool
 ) -> dict[str, TriedBank]:
     """The banks above, one for each of `strategies`, and two for each of `models`."""
     banks = (HONEST_BANKS if every_bank else USUAL_BANKS) | STRATEGIC_BANKS
     for name in (each for each in strategies if each != "truthful"):
-        banks.setdefault(name, TriedBank(name, forced=not STRATEGIES[name].honest))
+        if name in banks and name not in STRATEGIES:
+            raise InputError(f"One of the study's own banks is called {name!r}. Rename yours.")
+        banks.setdefault(name, TriedBank(name, forced=not strategies[name].honest))
     for model in (each for each in models if each not in MODELS):
         banks |= {model: TriedBank(model=model), f"optimal-{model}": _OPTIMAL._replace(model=model)}
     return banks
 
 
-def strategies_of(banks: Mapping[str, TriedBank], inputs: StrategyInputs) -> dict[str, AnyStrategy]:
+def strategies_of(
+    banks: Mapping[str, TriedBank],
+    inputs: StrategyInputs,
+    factory: Callable[[str], Factory] = STRATEGIES.__getitem__,
+) -> dict[str, AnyStrategy]:
     """How each bank reports. Banks that report alike share one strategy."""
 
     @cache
     def made(name: str, forced: bool, own_books: bool) -> AnyStrategy:
-        strategy = STRATEGIES[name].make(inputs)
+        strategy = factory(name).make(inputs)
         strategy = strategy.reporting_at_limit(inputs.limit if forced else None, inputs.rules)
         return OwnBooks(strategy) if own_books and isinstance(strategy, Strategy) else strategy
 

@@ -1,7 +1,7 @@
 """How often the audit's verdict and the tests of the level catch each bank, and what it saves."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,6 @@ from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
 from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.paths.markets import Market
-from varpol.disclosure.strategies.registry import STRATEGIES
 from varpol.experiments.audit.evidence.verdict import judge
 from varpol.experiments.audit.power.banks import (
     BASELINE,
@@ -51,6 +50,8 @@ class VerdictStudy:
     banks: Mapping[str, TriedBank]
     strategies: Mapping[str, AnyStrategy]
     """How each of the banks reports."""
+    honest: Collection[str]
+    """The banks that never report less than their estimate."""
     lengths: Sequence[int]
     section: PowerSection
     significance: float
@@ -66,7 +67,7 @@ class VerdictStudy:
         rows = []
         for (days, book, bank), found in by_case.items():
             means = {key: float(np.mean([each[key] for each in found])) for key in found[0]}
-            honest = STRATEGIES[self.banks[bank].strategy].honest
+            honest = bank in self.honest
             flagged = rate_with_error(sum(each["rate"] for each in found), len(found))
             rows.append(
                 {"days": days, "book": book, "bank": bank, "honest": honest} | flagged | means
