@@ -3,11 +3,17 @@
 import functools
 import itertools
 import logging
+import pickle
 
 import numpy as np
 import pytest
 
 import varpol
+from varpol.command.configuring import configure
+from varpol.command.context import Context
+from varpol.command.own_code import OwnCode
+from varpol.command.perform import perform
+from varpol.command.registry import COMMANDS
 from varpol.command.tables import columns_of
 from varpol.disclosure.scoring import simulation
 
@@ -224,3 +230,29 @@ def test_a_long_walk_says_so_first(monkeypatch, caplog, seconds, warned):
     with caplog.at_level(logging.WARNING):
         varpol.simulate(strategies=walker, overrides=FEW)
     assert next(calls) > 0
+
+
+def test_a_walk_is_asked_again_without_forced_reports():
+    def answering(past):
+        return 0.6 + 0.01 * past.exceptions[-100:].sum()
+
+    forced = varpol.backtest(strategies=answering, overrides=RECENT)
+    free = varpol.backtest(strategies=answering, overrides=RECENT | {"backtest.limit": None})
+    assert (
+        results(forced, "answering")["saving_without_limit"] == results(free, "answering")["saving"]
+    )
+
+
+def test_a_cluster_takes_a_table_and_refuses_a_walk():
+    def on_a_cluster(function):
+        def remote(work, shared, items):
+            return (work(pickle.loads(pickle.dumps(shared)), item) for item in items)
+
+        context = Context(remote=remote, code=OwnCode.from_functions({"mine": function}))
+        config = configure(COMMANDS["simulate"], None, FEW | {"strategies": "mine"}, context)
+        return perform(COMMANDS["simulate"], config, context)
+
+    here = varpol.simulate(strategies={"mine": 0.9}, overrides=FEW)
+    assert on_a_cluster(lambda state: 0.9).summary == here.summary
+    with pytest.raises(varpol.InputError, match="cannot run on a cluster"):
+        on_a_cluster(lambda past: 0.9)
