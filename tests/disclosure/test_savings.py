@@ -259,3 +259,10 @@ def test_a_bootstrap_interval_is_as_narrow_as_the_guide_says():
     assert (
         "likely too narrow" in varpol.backtest(overrides={"data.start": "2000-01-01"}).findings[0]
     )
+
+
+def test_a_calibration_without_the_policy_takes_rules_that_are_too_large_to_solve():
+    settings = {"models": "ewma", "rules.multipliers": [3 + count / 50 for count in range(40)]}
+    assert varpol.run("dyles-calibrate", overrides=settings).summary["models"]["ewma"]["best"]
+    with pytest.raises(varpol.InputError, match="table cells"):
+        varpol.run("dyles-calibrate", overrides=settings | {"strategies": "optimal"})

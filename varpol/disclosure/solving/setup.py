@@ -30,6 +30,7 @@ DEFAULT_VOLATILITY_STATES = 9
 MOST_CELLS = 40_000_000
 """The most table cells of a programme, for each state of volatility."""
 MOST_CELLS_IN_ALL = 100_000_000
+_NEED_NO_POLICY = "truthful", "constant", "dyles"
 
 
 @dataclass(frozen=True)
@@ -168,11 +169,12 @@ def prepare_setup(
         states = saved_states if saved_states > 1 else DEFAULT_VOLATILITY_STATES
         watching = replace(programme, volatility=model.volatility.build(states))
     setup = Setup(config, rules, programme, saved, watching, own)
-    if saved is None or setup.saved_is_watching:
-        check_solvable(programme)
-    if watching and not setup.saved_is_watching:
-        check_solvable(watching)
-    _check_table_size(setup)
+    if not config.strategy_names <= {*_NEED_NO_POLICY, *own}:
+        if saved is None or setup.saved_is_watching:
+            check_solvable(programme)
+        if watching and not setup.saved_is_watching:
+            check_solvable(watching)
+        _check_table_size(setup)
 
     _warn_of_volatility(setup, context, solving=solving)
     if (expected := round((1 - rules.confidence) * rules.year_days, 9)) >= rules.exception_limit:

@@ -16,6 +16,8 @@ from varpol.disclosure.paths.loss_path import LossPath, WalkingStrategy
 from varpol.disclosure.strategies.inputs import StrategyInputs
 from varpol.disclosure.strategies.walking import DayByDay, RecordSoFar
 
+_MOST_COUNT = 366
+"""Only a year of far more days could have more exceptions. They are asked about as so many."""
 _MOST_FRACTION = 1000
 _LEAST_FRACTION = 1 / MILLION
 """A report of nothing has no charge to compare with, so it becomes this."""
@@ -78,7 +80,9 @@ def tabulated(function: OwnFunction, inputs: StrategyInputs) -> Strategy:
         compute = partial(_ask_states, function, count, days.tolist(), rules.tiers.tolist())
         return function.kept([count, days, rules.tiers], compute)
 
-    counts = max(rules.exception_limit, 1) if inputs.limit else rules.year_days + 1
+    counts = (
+        max(rules.exception_limit, 1) if inputs.limit else min(rules.year_days, _MOST_COUNT) + 1
+    )
     columns = [with_count(count) for count in range(counts)]
     # A table's last count serves all higher ones.
     while len(columns) > 1 and np.array_equal(columns[-1], columns[-2]):
