@@ -15,6 +15,7 @@ from varpol.command.registry import COMMANDS
 from varpol.config.base import Range, Section
 from varpol.config.catalogue import located
 from varpol.config.loading import find_config, load_config, shipped_configs
+from varpol.config.sharing import keys_overlap
 from varpol.config.yaml_text import MOST_BYTES, dump_yaml, read_yaml
 from varpol.errors import InputError
 from varpol.releases import Release
@@ -190,7 +191,7 @@ def _check_given_once(settings: Mapping[str, Any], axes: list[tuple[str, list[An
     for key, values in axes:
         leaves = {leaf for value in values for leaf in flattened({key: value})}
         for one, other in itertools.product(sorted(leaves), sorted(taken)):
-            if f"{one}.".startswith(f"{other}.") or other.startswith(f"{one}."):
+            if keys_overlap(one, other):
                 clash = "is given twice" if one == other else f"overlaps {other}"
                 raise InputError(f"grid: {one} {clash}. Give each key once, in set or in grid.")
         taken |= leaves

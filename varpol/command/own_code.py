@@ -16,11 +16,10 @@ from typing import Any, Self
 from urllib.parse import quote
 
 from varpol.command.own_function import OwnFunction, explained
+from varpol.config.yaml_text import read_small_file
 from varpol.data.encoding import decode
 from varpol.data.wording import listed, quoted
 from varpol.errors import InputError
-
-MOST_BYTES = 1_000_000
 
 _BY_KEYWORD = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
 
@@ -56,8 +55,9 @@ class OwnCode:
             path = (
                 Path(vars(module).get("__file__") or "") if type(module) is ModuleType else Path()
             )
-            if path.suffix == ".py" and any(path.parent == file.parent for file in files):
-                sources.setdefault(path.name, _read(path))
+            is_beside = any(path.parent == file.parent for file in files)
+            if is_beside and path.suffix == ".py" and path.name not in sources:
+                sources[path.name] = _read(path)
         return cls(offered=offered, sources=sources, files=files, ambiguous=twice)
 
     @classmethod
@@ -126,13 +126,7 @@ class OwnCode:
 
 
 def _read(file: Path) -> str:
-    try:
-        with file.open("rb") as stream:
-            content = stream.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"--code {file}: cannot be read ({error.strerror}).") from None
-    if len(content) > MOST_BYTES:
-        raise InputError(f"--code {file}: too large; the limit is {MOST_BYTES:,} bytes.")
+    content = read_small_file(file, f"--code {file}", "code")
     try:
         text = decode(content, file.name, None)[0]
     except InputError:

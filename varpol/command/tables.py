@@ -132,10 +132,11 @@ def draws_of(table: pa.Table) -> int | None:
 
 def shown_headings(table: pa.Table, *, minor: bool = True) -> dict[str, str]:
     """The heading of each column that is not hidden, by its name; with the `minor` ones or not."""
+    shown = ("", "in full") if minor else ("",)
     return {
         field.name: printable(_stated(field, "heading")) or heading(field.name)
         for field in table.schema
-        if _stated(field, "show") in ("", "in full" * minor)
+        if _stated(field, "show") in shown
     }
 
 

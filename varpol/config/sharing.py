@@ -52,18 +52,24 @@ def idle_warnings(config: Section, typed: Sequence[str], command: str) -> list[s
         for key in _leaves(config.model_dump(exclude_unset=True))
         if values.get(key) != usual.get(key)
     ]
+    idle, unread = config.idle_keys(), config.unread_keys()
     by_reason: dict[str, list[str]] = {}
     for key in changed:
-        reasons = [why for idle, why in config.idle_keys().items() if _overlap(key, idle)]
-        if any(_overlap(key, each) for each in config.unread_keys()):
-            is_typed = any(_overlap(key, each) for each in typed)
-            reasons += [f"on this run of {command}"] * is_typed
+        reasons = [why for each, why in idle.items() if keys_overlap(key, each)]
+        is_typed = any(keys_overlap(key, each) for each in typed)
+        if is_typed and any(keys_overlap(key, each) for each in unread):
+            reasons.append(f"on this run of {command}")
         if reasons:
             by_reason.setdefault(reasons[0], []).append(key)
     return [
         f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect {reason}."
         for reason, keys in by_reason.items()
     ]
+
+
+def keys_overlap(one: str, other: str) -> bool:
+    """Whether two dotted keys are the same, or one lies within the other."""
+    return f"{one}.".startswith(f"{other}.") or other.startswith(f"{one}.")
 
 
 def _fault(schema: type[Section], tree: Mapping[str, Any], key: Key) -> tuple[Key, str] | None:
@@ -87,10 +93,6 @@ def _depth(schema: type[Section], key: Key) -> int:
             break
         schema = inner
     return len(key)
-
-
-def _overlap(one: str, other: str) -> bool:
-    return f"{one}.".startswith(f"{other}.") or other.startswith(f"{one}.")
 
 
 def _leaves(tree: Mapping[str, Any]) -> list[Key]:

@@ -68,14 +68,20 @@ class Document:
 
 def read_yaml(path: Path) -> Document:
     """Read and parse a YAML file, in UTF-8 or UTF-16."""
+    raw = read_small_file(path, str(path), "a config")
+    return parse_yaml(_decode(raw, path), str(path), path.parent)
+
+
+def read_small_file(path: Path, source: str, kind: str) -> bytes:
+    """The bytes of a file that a person typed. `source` and `kind` name it in messages."""
     try:
         with path.open("rb") as file:
             raw = file.read(MOST_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+        raise InputError(f"{source}: cannot be read ({error.strerror}).") from None
     if len(raw) > MOST_BYTES:
-        raise InputError(f"{path}: too large for a config; the limit is {MOST_BYTES:,} bytes.")
-    return parse_yaml(_decode(raw, path), str(path), path.parent)
+        raise InputError(f"{source}: too large for {kind}; the limit is {MOST_BYTES:,} bytes.")
+    return raw
 
 
 def parse_yaml(text: str, source: str, folder: Path = Path()) -> Document:

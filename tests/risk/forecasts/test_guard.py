@@ -11,7 +11,7 @@ from varpol.risk.forecasts.historical import filtered_historical, historical
 
 DATES = np.busday_offset("2010-01-04", np.arange(1200))
 RETURNS = np.random.default_rng(0).normal(0, 0.01, 1200)
-REQUEST = ForecastRequest(returns=RETURNS, first=600, window=500, shortfall=0.975)
+REQUEST = ForecastRequest(returns=RETURNS, first=600, window=500, shortfall=0.975, dates=DATES)
 
 
 def pegged(days, scale):
@@ -31,7 +31,7 @@ def test_the_end_of_a_peg_does_not_inflate_the_forecasts_after_it(days, scale):
 
 def test_the_end_of_a_peg_is_warned_of():
     request = pegged(slice(350, 550), 1e-4)
-    (warning,) = guarded(filtered_historical(request), request, DATES).warnings
+    (warning,) = guarded(filtered_historical(request), request).warnings
     assert str(DATES[550]) in warning
 
 
@@ -44,7 +44,7 @@ def test_a_smaller_shock_ends_a_peg_than_a_floating_price(volatility, shock, is_
     returns[550] = -shock * volatility
     request = replace(REQUEST, returns=returns)
     assert (standardised(returns, 0.94)[550] > -5) == is_break
-    assert len(guarded(filtered_historical(request), request, DATES).warnings) == is_break
+    assert len(guarded(filtered_historical(request), request).warnings) == is_break
 
 
 @pytest.mark.parametrize("factor", [100, 0.01, -1, np.nan, np.inf])
@@ -52,7 +52,7 @@ def test_an_absurd_forecast_is_replaced_on_its_own_days_alone(factor):
     sound = filtered_historical(REQUEST).measures
     measures = sound.copy()
     measures[100:103] *= factor
-    found = guarded(Forecast(measures), REQUEST, DATES)
+    found = guarded(Forecast(measures), REQUEST)
     expected = sound.copy()
     expected[100:103] = np.maximum(riskmetrics(REQUEST).measures, historical(REQUEST).measures)[
         100:103
@@ -63,15 +63,15 @@ def test_an_absurd_forecast_is_replaced_on_its_own_days_alone(factor):
 
 def test_the_guard_uses_the_past_only():
     wild = Forecast(np.random.default_rng(1).lognormal(-4, 2, (600, 2)))
-    calm, stormy = (guarded(wild, pegged(slice(900, None), by), DATES).measures for by in (1, 50))
+    calm, stormy = (guarded(wild, pegged(slice(900, None), by)).measures for by in (1, 50))
     np.testing.assert_array_equal(calm[:301], stormy[:301])
     assert (calm[302:] != stormy[302:]).any()
 
 
 def test_the_crashes_of_the_sp500_are_left_alone():
     dates, returns = sp500().returns()
-    request = ForecastRequest(returns=returns, first=280, window=250, shortfall=0.975)
+    request = ForecastRequest(returns=returns, first=280, window=250, shortfall=0.975, dates=dates)
     forecast = filtered_historical(request)
-    found = guarded(forecast, request, dates)
+    found = guarded(forecast, request)
     np.testing.assert_array_equal(found.measures, forecast.measures)
     assert found.warnings == ()

@@ -45,6 +45,10 @@ class Expectations:
     ruined: float | None
     """The expected number of ruins, known only where the charge is on today's report alone."""
 
+    def mean_cost(self, daily_fine: float) -> float:
+        """The mean daily charge with fines, given the `Scenario.daily_fine`."""
+        return float(self.charge.mean() + daily_fine * self.exceptions.mean())
+
 
 @dataclass
 class ExpectedYear:

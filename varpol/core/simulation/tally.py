@@ -53,7 +53,8 @@ class Means:
     def of(cls, results: dict[str, Any], baseline: dict[str, Any], daily_fine: float) -> "Means":
         """Summarise `path_results`, given the baseline's and the `Scenario.daily_fine`."""
         extras: dict[str, Any] = {}
-        for key, fine in [("saving", 0.0), ("net_saving", daily_fine)][: 1 + bool(daily_fine)]:
+        fines = {"saving": 0.0, "net_saving": daily_fine} if daily_fine else {"saving": 0.0}
+        for key, fine in fines.items():
             cost, plain = (
                 each["mean_charge"] + fine * each["mean_exceptions"] for each in (results, baseline)
             )

@@ -13,13 +13,13 @@ from varpol.disclosure.scoring.savings import net_saving
 
 Summary = Mapping[str, Any]
 
-_LEAST_SHOWN = 0.00005
+LEAST_SHOWN = 0.00005
 """A smaller saving would be printed as 0.00%."""
 _RARE_PER_YEAR = 1e-4
 """An event that is rarer would move a saving by under a point, if it cost a century's charges."""
 _MOST_UNREVIEWED = 0.25
 _FEWEST_YEARS_TO_RESAMPLE = 20
-"""In ten simulated years, a bootstrap's 95% interval holds the true saving only 80% of the time."""
+"""With fewer, a bootstrap's interval misses far too often. docs/guides/backtest.md has figures."""
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ def state_range(subject: str, cases: Mapping[str, Saving]) -> str:
     """One strategy's savings in many cases, which are by their labels, and where to take care."""
     if len(cases) == 1:
         ((label, only),) = cases.items()
-        return only.statement(f"{subject} ({label})" if label else subject)
+        return only.statement(f"{subject} ({label})")
     worst, best = (pick(cases, key=lambda label: cases[label].net) for pick in (min, max))
     conventions = dict.fromkeys(each.summary.get("charge", "unstated") for each in cases.values())
     fined = any("net_saving" in each.own for each in cases.values())
@@ -222,7 +222,7 @@ def _fates(own: Summary, summary: Summary) -> dict[str, str]:
 
 
 def _is_loss(saving: float) -> bool:
-    return saving <= -_LEAST_SHOWN
+    return saving <= -LEAST_SHOWN
 
 
 def _is_number(value: float | None) -> bool:

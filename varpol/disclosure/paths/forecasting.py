@@ -50,7 +50,7 @@ def forecast_path(
         **sample.estimation.model_dump(include={each.name for each in fields(ForecastRequest)}),
     )
     forecaster = sample.forecasters[model]
-    forecast = guarded(forecaster.forecast(request), request, sample.dates, own=forecaster.own)
+    forecast = guarded(forecaster.forecast(request), request, own=forecaster.own)
     for warning in forecast.warnings:
         context.warn(f"{model}: {warning}")
     if riskless := np.count_nonzero(forecast.measures[request.lead :, 0] <= 0):

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtr, bdtrc
 
 from varpol.command.context import Context
 from varpol.core.numerics.arrays import Floats
@@ -26,6 +25,7 @@ from varpol.disclosure.solving.setup import (
     prepare_setup,
 )
 from varpol.errors import InputError
+from varpol.risk.backtests.coverage import two_sided_p_value
 from varpol.risk.forecasts.ewma import BURN_IN_DAYS
 
 REAL_LOSSES = "real losses and a forecast that errs"
@@ -121,8 +121,8 @@ def explained_on(
 def forecast_record(losses: Floats, var: Floats, rules: Rules) -> dict[str, Any]:
     """The exceptions of the forecast itself, with the two-sided binomial p-value of their count."""
     count, days, rate = int(np.sum(losses > var)), losses.size, 1 - rules.confidence
-    tail = min(bdtr(count, days, rate), bdtrc(count - 1, days, rate))
-    return {"exceptions": count, "expected_exceptions": days * rate, "p_value": min(2 * tail, 1)}
+    p_value = two_sided_p_value(count, days, rate)
+    return {"exceptions": count, "expected_exceptions": days * rate, "p_value": p_value}
 
 
 def prepare_backtest(

@@ -105,8 +105,7 @@ def rival_penalties(programme: Programme) -> list[float]:
     scenario = Scenario(rules=rules, market=market, charge="daily", years=_YEARS_TO_SETTLE)
 
     def cost(strategy: Strategy) -> float:
-        expected = propagate(scenario, strategy)
-        return float(expected.charge.mean() + scenario.daily_fine * expected.exceptions.mean())
+        return propagate(scenario, strategy).mean_cost(scenario.daily_fine)
 
     def saved(penalty: float) -> float:
         policy = solve(replace(plain, penalty=penalty), lean=True)

@@ -56,10 +56,8 @@ def bootstrapped(
         costs["net_saving"] = [
             each.charge + path.fine * each.exception for each in ledgers.values()
         ]
-    summaries, in_parallel = (
-        summarise_ledgers(path, ledgers),
-        partial(context.map, label="Resampling"),
-    )
+    summaries = summarise_ledgers(path, ledgers)
+    in_parallel = partial(context.map, label="Resampling")
     for key, daily in costs.items():
         sums = resampled_sums(
             np.column_stack(daily), block_days, section.resamples, section.seed, in_parallel

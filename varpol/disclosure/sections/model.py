@@ -1,4 +1,4 @@
-"""The sections for the rules, the programme and the simulation, with their limits."""
+"""The sections for the programme that is solved, and for DYLES, with their limits."""
 
 from typing import Annotated, Literal, Self
 

@@ -153,17 +153,15 @@ class _Asker:
             exceptions[earlier] = loss > report
         losses, reports, exceptions, forecasts = self._views
         multiplier = schedule[min(record.reviewed_count, len(schedule) - 1)]
-        self._day, self._past = (
-            day,
-            Past(
-                losses[:day],
-                reports[:day],
-                exceptions[:day],
-                forecasts[:day],
-                self._var[day],
-                self._dates[day],
-                State(record.count, self._days_left[day], multiplier),
-            ),
+        self._day = day
+        self._past = Past(
+            losses[:day],
+            reports[:day],
+            exceptions[:day],
+            forecasts[:day],
+            self._var[day],
+            self._dates[day],
+            State(record.count, self._days_left[day], multiplier),
         )
         assert function.call is not None
         fraction = function.call(self._past, **function.parameters)

@@ -26,7 +26,7 @@ MOST_LEDGER_DAYS = 10**10
 _LEDGERS_FOR_A_FORECAST = 100
 """A day's forecast and choice of constant take about as long as so many days of a ledger."""
 
-Histories = dict[str, dict[str, LossPath]]
+LossPaths = dict[str, dict[str, LossPath]]
 """By forecaster, and then by series."""
 
 
@@ -70,7 +70,7 @@ def prepare_grid(config: Config, assets: Panel, context: Context) -> AssetGrid:
 def run_grid(grid: AssetGrid, context: Context) -> Result:
     """Score every cell. Each policy is solved once, and let go before those of the next rules."""
     config, cells = grid.config, []
-    forecasts: dict[float | None, Histories] = {}
+    forecasts: dict[float | None, LossPaths] = {}
     for preset, setup in grid.setups.items():
         # Of the keys in which presets differ, a forecast depends only on the shortfall.
         if (shortfall := setup.rules.shortfall) not in forecasts:
@@ -112,7 +112,7 @@ def run_grid(grid: AssetGrid, context: Context) -> Result:
 
 
 def _cells_under(
-    preset: str, grid: AssetGrid, forecasts: Histories, context: Context
+    preset: str, grid: AssetGrid, forecasts: LossPaths, context: Context
 ) -> list[dict[str, Any]]:
     """The summary of each forecaster's cell under one preset."""
     setup, cells = grid.setups[preset], []
@@ -131,7 +131,7 @@ def _cells_under(
     return cells
 
 
-def _forecast(grid: AssetGrid, rules: Rules, context: Context) -> Histories:
+def _forecast(grid: AssetGrid, rules: Rules, context: Context) -> LossPaths:
     forecasts, charge = {}, grid.config.backtest.charge
     for name, forecaster in _forecasters(grid.config).items():
         planned = grid.series[name]

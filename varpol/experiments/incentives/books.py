@@ -50,13 +50,13 @@ class ScheduleBooks:
     def following(self, strategy: Strategy, shift: int = 0) -> Charges:
         """The charges of a bank whose year starts `shift` days before the first day scored."""
         first = self.path.rules.year_days
-        return self._account(self.path.ledgers_from(first, {"": strategy}, opened_early=shift)[""])
+        return self._charges(self.path.ledgers_from(first, {"": strategy}, opened_early=shift)[""])
 
     def reporting(self, fractions: Floats) -> Charges:
         """The charges of a bank that reports these `fractions` [day of the path]."""
-        return self._account(self._scored.ledger(fractions[self.path.rules.year_days :]))
+        return self._charges(self._scored.ledger(fractions[self.path.rules.year_days :]))
 
-    def _account(self, ledger: Ledger) -> Charges:
+    def _charges(self, ledger: Ledger) -> Charges:
         fine = float(np.mean(self._scored.fine * ledger.exception))
         return Charges(ledger.fraction, ledger.charge, fine, int(ledger.withdrawn.sum()))
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from varpol.command.result import Findings
 from varpol.data.wording import quoted
+from varpol.disclosure.display.savings import LEAST_SHOWN
 from varpol.disclosure.strategies.timed import BINDING_DATES
 from varpol.experiments.incentives.real_series import HINDSIGHT, timed_name
 from varpol.experiments.incentives.reporting import Summary, larger_gain
@@ -19,8 +20,6 @@ _OPENINGS = {
 _TIMED = {timed_name(dates, real=real) for dates in BINDING_DATES for real in (False, True)}
 _NOT_DAILY = {*_TIMED, HINDSIGHT}
 _ROUNDING = 1e-9
-_LEAST_SHOWN = 0.00005
-"""A smaller gain would be printed as 0.00%."""
 
 
 def worst_opponent(banks: Summary) -> dict[str, Any]:
@@ -61,7 +60,7 @@ def findings(summary: Summary) -> Findings:
 def _verdict(name: str, design: Summary) -> str:
     """The most that any opponent gains, and then what is left without that opponent's means."""
     opening, banks, worst = _OPENINGS[name].format(**design), design["banks"], design["worst_bank"]
-    if design["worst_gain"] < _LEAST_SHOWN:
+    if design["worst_gain"] < LEAST_SHOWN:
         return f"{opening}, no opponent gains."
     sentence = f"{opening}, the worst opponent ({worst}) gains {design['worst_gain']:.2%}."
     if _forecasts_better(banks[worst]):

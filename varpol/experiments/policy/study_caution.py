@@ -132,7 +132,6 @@ def _costs(
     def costs(strategy: Strategy, level: float) -> tuple[float, float]:
         scenario = simulation.scenario.at_level(level)
         expected = propagate(scenario, strategy)
-        charge = float(expected.charge.mean())
-        return charge, charge + scenario.daily_fine * expected.exceptions.mean()
+        return float(expected.charge.mean()), expected.mean_cost(scenario.daily_fine)
 
     return np.transpose(list(context.map(costs, strategy, levels, label="Evaluating levels")))

@@ -160,7 +160,7 @@ def walk_forward(plan: WalkPlan, context: Context) -> Walk:
             ledgers={key: path.ledger(strategy) for key, strategy in strategies.items()},
             risk_free=plan.config.portfolio.risk_free,
         )
-        for name, path in zip(returns, _histories(plan, returns, context), strict=True)
+        for name, path in zip(returns, _loss_paths(plan, returns, context), strict=True)
     }
     return Walk(plan, tracks, puts, models)
 
@@ -212,7 +212,7 @@ def _outlooks(
     return outlooks
 
 
-def _histories(
+def _loss_paths(
     plan: WalkPlan, returns: Mapping[str, Floats], context: Context
 ) -> Iterator[LossPath]:
     config, quiet = plan.config, replace(context, progress=no_progress)

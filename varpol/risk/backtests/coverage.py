@@ -42,6 +42,12 @@ def cumulative_probability(count: ArrayLike, days: int, rate: float) -> Floats:
     return np.asarray(special.bdtr(count, days, rate))
 
 
+def two_sided_p_value(count: int, days: int, rate: float) -> float:
+    """Twice the exact chance of a count as far out on its own side, and at most 1."""
+    tail = min(special.bdtr(count, days, rate), special.bdtrc(count - 1, days, rate))
+    return min(2 * float(tail), 1.0)
+
+
 def zone_limits(days: int, rate: float) -> Ints:
     """The first yellow count and the first red one. No exception is green in any sample."""
     cumulative = cumulative_probability(np.arange(days + 1), days, rate)

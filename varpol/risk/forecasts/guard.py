@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varpol.core.numerics.arrays import Bools, Dates, Floats
+from varpol.core.numerics.arrays import Bools, Floats
 from varpol.risk.forecasts.ewma import breaks, ewma_volatility, standardised
 from varpol.risk.forecasts.forecast import Forecast, ForecastRequest, riskmetrics
 from varpol.risk.forecasts.historical import historical
@@ -14,16 +14,14 @@ _STANDARD_ERRORS = 4
 """By so many, a correlation is too large for chance."""
 
 
-def guarded(
-    forecast: Forecast, request: ForecastRequest, dates: Dates, *, own: bool = False
-) -> Forecast:
-    """The forecast with its absurd days replaced and warned of. `dates` are those of the returns.
+def guarded(forecast: Forecast, request: ForecastRequest, *, own: bool = False) -> Forecast:
+    """The forecast with its absurd days replaced and warned of.
 
     The yardsticks are `ewma` and `historical`, which use the past only and cannot run away. A
     forecast is absurd if it is `MOST_TIMES_OFF` times above both or below both, or is no number.
     The larger yardstick then takes its place, unless the forecast is the user's `own`.
     """
-    measures, warnings = forecast.measures, list(forecast.warnings)
+    measures, warnings, dates = forecast.measures, list(forecast.warnings), request.dates
     high = low = riskmetrics(request).measures
 
     def absurd_days() -> Bools:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from varpol.core.numerics.arrays import Floats, Ints
 from varpol.data import names
@@ -19,7 +18,7 @@ from varpol.experiments.audit.filing.headers import (
     stated_confidence,
 )
 from varpol.experiments.audit.filing.section import AuditSection
-from varpol.risk.backtests.coverage import likelihood
+from varpol.risk.backtests.coverage import likelihood, two_sided_p_value
 
 USUAL_FOR_SHORTFALL = 0.975
 """The confidence that FRTB lays down for ES."""
@@ -119,9 +118,7 @@ def likeliest_confidence(exceptions: int, days: int) -> float:
 
 def is_plausible(confidence: float, exceptions: int, days: int) -> bool:
     """Whether a two-sided binomial test lets this count pass at that confidence."""
-    rate = 1 - confidence
-    tails = special.bdtr(exceptions, days, rate), special.bdtrc(exceptions - 1, days, rate)
-    return bool(min(tails) > _SIGNIFICANCE / 2)
+    return two_sided_p_value(exceptions, days, 1 - confidence) > _SIGNIFICANCE
 
 
 def _is_above(larger: Floats, smaller: Floats) -> bool:

@@ -139,8 +139,8 @@ def _power_table(days: int, tests: Mapping[str, Any]) -> pa.Table:
         for test, banks in tests.items()
     ]
     title = f"{days:,} days: size, and the power of the finite-sample test against each strategy"
-    units, minor = dict.fromkeys(list(rows[0])[1:], Unit.SHARE), list(rows[0])[2:5]
-    return make_table(title, rows, units, minor=minor)
+    units = dict.fromkeys(list(rows[0])[1:], Unit.SHARE)
+    return make_table(title, rows, units, minor=["size_se", "conservative_size", "asymptotic_size"])
 
 
 def rejection_findings(by_days: Mapping[int, Any], significance: float) -> Iterator[str]:

@@ -69,10 +69,8 @@ def audit_result(examined: Examined, config: Config) -> Result:
     first = min(desk.dates[0] for desk in examined.desks.values())
     last = max(desk.dates[-1] for desk in examined.desks.values())
     worst_series, tests = next(iter(ranked)), {name: ranked[name]["tests"] for name in ranked}
-    said, draws = (
-        findings(desks, series, rules, significance, config.tests.draws),
-        config.tests.draws,
-    )
+    draws = config.tests.draws
+    said = findings(desks, series, rules, significance, draws)
     of_forecast = []
     if examined.forecast and filing.forecast:
         truthful = examined.series.get("truthful")

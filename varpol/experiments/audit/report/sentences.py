@@ -82,11 +82,14 @@ def _attribution(desk: Summary) -> str:
 
 
 def _faults(desk: Summary, draws: int) -> str:
-    faults = [
-        f"{_FAULTS[question]} (p {'≤' if is_at_floor(p, draws) else '='} {p:.2g})"
+    failed = {
+        question: answer["p_value"]
         for question, answer in desk["questions"].items()
         if answer["passed"] is False
-        for p in [answer["p_value"]]
+    }
+    faults = [
+        f"{_FAULTS[question]} (p {'≤' if is_at_floor(p, draws) else '='} {p:.2g})"
+        for question, p in failed.items()
     ]
     return f"Over all days, {joined(faults)}." if faults else ""
 
