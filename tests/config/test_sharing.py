@@ -73,6 +73,7 @@ def test_another_commands_key_is_still_refused_on_the_command_line(refusal):
         ("solve", "simulation.paths=5", None),
         ("sweep-volatility", "simulation.level=0.9", None),
         ("study-fine", "rules.fine=3", None),
+        ("optimize-portfolio", "simulation.seed=3", None),
     ],
 )
 def test_a_key_without_effect_is_warned_of(command, setting, remedy):

@@ -68,6 +68,10 @@ class WalkConfig(BacktestConfig):
         history = built_in.history(window) if built_in else window
         return history + self.rules.average_days
 
+    def idle_keys(self) -> dict[str, str]:
+        """A simulation's seed is easily taken for a portfolio's."""
+        return super().idle_keys() | {"simulation.seed": "on a portfolio, whose key is seed"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class WalkPlan:
@@ -100,8 +104,6 @@ def plan_walk(
     put: PutTerms | None = None,
 ) -> WalkPlan:
     """Read and check everything for a walk forward, with a put if there are terms for one."""
-    if config.simulation.seed:
-        context.warn("Portfolios ignore simulation.seed. Their own key is seed.")
     market, index = market_and_index(config.data, context)
     if obstacle := _obstacle(config, len(market.assets), put):
         raise InputError(f"No portfolio is possible: {obstacle}.")
