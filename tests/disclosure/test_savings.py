@@ -136,6 +136,13 @@ def test_an_audit_of_a_backtest_tests_the_forecast_too(tmp_path):
         assert list(audit.summary["series"]) == ["truthful", "optimal"]
 
 
+@pytest.mark.parametrize(("significance", "is_accused"), [(0.05, True), (0.001, False)])
+def test_an_audit_judges_the_forecast_at_its_own_significance(significance, is_accused):
+    audit = varpol.audit(overrides={"strategies": "buffer", "tests.significance": significance})
+    assert "(p = 0.0088)" in audit.findings[1]
+    assert ("too low" in audit.findings[1]) == is_accused
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [

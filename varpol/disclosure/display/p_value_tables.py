@@ -62,14 +62,16 @@ def p_value_tables(
     }
 
 
-def forecast_sentence(record: Mapping[str, Any], truthful_exceptions: int) -> str:
+def forecast_sentence(
+    record: Mapping[str, Any], truthful_exceptions: int, significance: float = _QUICK.significance
+) -> str:
     """A sentence on a `forecast_record`, and on what forced reports hide of it."""
     count, expected, p_value = (record[k] for k in ("exceptions", "expected_exceptions", "p_value"))
     sentence = (
         f"The forecast itself had {counted(count, 'exception')}, where {expected:,.1f} were "
         f"expected (p = {p_value:.2g})"
     )
-    if p_value <= _QUICK.significance:
+    if p_value <= significance:
         sentence += f", so it is too {'low' if count > expected else 'high'}"
     if count != truthful_exceptions:
         sentence += f". Forced reports leave the truthful bank {truthful_exceptions:,} of them"

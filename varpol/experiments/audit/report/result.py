@@ -75,7 +75,8 @@ def audit_result(examined: Examined, config: Config) -> Result:
     if examined.forecast and filing.forecast:
         truthful = examined.series.get("truthful")
         seen = truthful.series if truthful else filing.forecast
-        of_forecast = [forecast_sentence(examined.forecast, int(np.sum(seen.loss > seen.var)))]
+        exceptions = int(np.sum(seen.loss > seen.var))
+        of_forecast = [forecast_sentence(examined.forecast, exceptions, significance)]
     return Result(
         title=f"Audit of {filing.source}" + ("" if filing.undated else f", {first} to {last}"),
         summary={
