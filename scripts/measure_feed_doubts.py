@@ -12,10 +12,10 @@ from scipy import signal, special
 
 from varpol.core.numerics.arrays import Floats
 from varpol.data.bundled import asset_sample
-from varpol.experiments.audit.filing.feeds import breaks_in
 from varpol.risk.forecasts.ewma import ewma_volatility
 from varpol.risk.forecasts.forecast import ForecastRequest
 from varpol.risk.forecasts.forecasters import FORECASTERS
+from varpol.validation.filing.feeds import breaks_in
 
 YEAR, LEAD = 250, 600
 MODELS = ("historical", "ewma", "filtered-historical")

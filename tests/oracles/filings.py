@@ -6,8 +6,8 @@ from tests.oracles.audit_files import DAYS
 from varpol.command.context import Context
 from varpol.config.data import FileSection
 from varpol.core.rules import PRESETS
-from varpol.experiments.audit.filing.reader import read_filing
-from varpol.experiments.audit.filing.section import AuditSection
+from varpol.validation.filing.reader import read_filing
+from varpol.validation.filing.section import AuditSection
 
 
 def filed(path, *, data=None, preset="basel-1996", **audit):

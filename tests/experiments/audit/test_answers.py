@@ -13,7 +13,7 @@ from tests.oracles.audit_files import (
     only_desk,
     pnl_with,
 )
-from varpol.experiments.audit.evidence.questions import allow_for_chance
+from varpol.validation.evidence.questions import allow_for_chance
 
 pytestmark = pytest.mark.usefixtures("solved_once")
 

@@ -10,7 +10,7 @@ from varpol.core.ledger import run_ledger
 from varpol.disclosure.sections.reviews import review_calendar
 from varpol.disclosure.solving.config import ReportingConfig
 from varpol.disclosure.solving.setup import prepare_setup
-from varpol.experiments.audit.filing.headers import stated_confidence
+from varpol.validation.filing.headers import stated_confidence
 
 pytestmark = pytest.mark.usefixtures("solved_once")
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from varpol.command.context import Context
 from varpol.experiments.audit import audit_power
-from varpol.experiments.audit.evidence.verdict import judge
 from varpol.experiments.audit.power import verdict_rates
+from varpol.validation.evidence.verdict import judge
 
 PATHS, DRAWS = 3000, 1999
 TINY = (

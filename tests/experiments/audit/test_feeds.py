@@ -7,8 +7,8 @@ import yaml
 from tests.oracles.audit_files import DAYS, QUICK, SEVEN, VAR, only_desk, pnl_with
 from tests.oracles.filings import filed
 from varpol.data.prices import sp500
-from varpol.experiments.audit.filing.feeds import breaks_in
 from varpol.risk.forecasts.ewma import ewma_volatility
+from varpol.validation.filing.feeds import breaks_in
 
 RETURNS = sp500().returns()[1]
 LOSS, RISK = -RETURNS[100:], 2.33 * ewma_volatility(RETURNS, 0.94)[100:]

@@ -12,7 +12,6 @@ from varpol.core.solver.iteration import solve
 from varpol.core.solver.programme import Programme
 from varpol.data.bundled import asset_sample
 from varpol.disclosure.paths.markets import LEAD_DAYS, GarchMarket, RealMarket
-from varpol.experiments.audit.evidence.verdict import judge
 from varpol.experiments.audit.power.banks import (
     HEADLINE_BANK,
     HONEST_BANKS,
@@ -22,6 +21,7 @@ from varpol.experiments.audit.power.banks import (
     strategies_of,
 )
 from varpol.risk.backtests.reported import Reported
+from varpol.validation.evidence.verdict import judge
 
 QUARTERLY = PRESETS["basel-1996"]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tests.oracles.audit_files import DAYS, findings, pnl_with
-from varpol.experiments.audit.filing import sources
 from varpol.experiments.audit.report import chart
 from varpol.experiments.audit.report.news import decisions
+from varpol.validation.filing import sources
 
 BOOKS = {
     ("Rates", "Curve"): 12,

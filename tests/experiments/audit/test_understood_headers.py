@@ -9,7 +9,7 @@ from tests.oracles.audit_files import DAYS, SEVEN, VAR, pnl_with
 from tests.oracles.filings import exceptions, filed, only_series
 from varpol.config.loading import parse_overrides
 from varpol.errors import InputError
-from varpol.experiments.audit.filing.header_levels import level_in
+from varpol.validation.filing.header_levels import level_in
 
 
 @pytest.mark.parametrize(

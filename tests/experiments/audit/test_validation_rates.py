@@ -6,10 +6,10 @@ from varpol.command.context import Context
 from varpol.core.losses import Normal, StudentT
 from varpol.core.rules import Rules
 from varpol.disclosure.sections.simulation import SimulationSection
-from varpol.experiments.audit.evidence import section
 from varpol.experiments.audit.power.validation_rates import ValidationSection, validation_rates
 from varpol.risk.backtests.battery import Battery
 from varpol.risk.backtests.reported import Reported
+from varpol.validation.evidence import section
 
 
 def study(draws=999, most=10_000, threads=1, **keys):

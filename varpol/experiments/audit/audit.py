@@ -25,20 +25,20 @@ from varpol.experiments.audit.changes.earlier_audit import (
     read_earlier,
 )
 from varpol.experiments.audit.config import Config
-from varpol.experiments.audit.evidence.examine import Evidence, examine
-from varpol.experiments.audit.evidence.rivals import rankings
-from varpol.experiments.audit.evidence.section import TestsSection
-from varpol.experiments.audit.filing.reader import read_filing
-from varpol.experiments.audit.filing.remarks import check_desks, with_configured_remarks
-from varpol.experiments.audit.filing.section import AuditSection
-from varpol.experiments.audit.filing.series import Filing, Series, backtest_series, main_series
-from varpol.experiments.audit.regulation.desk import Desk, desks_of
-from varpol.experiments.audit.regulation.series import ReviewedSeries
 from varpol.experiments.audit.report.assumptions import missing_day_warnings
 from varpol.experiments.audit.report.result import audit_result
 from varpol.experiments.audit.report.summary import Examined
 from varpol.risk.backtests.battery import Battery
 from varpol.risk.backtests.reported import Reported
+from varpol.validation.evidence.examine import Evidence, examine
+from varpol.validation.evidence.rivals import rankings
+from varpol.validation.evidence.section import TestsSection
+from varpol.validation.filing.reader import read_filing
+from varpol.validation.filing.remarks import check_desks, with_configured_remarks
+from varpol.validation.filing.section import AuditSection
+from varpol.validation.filing.series import Filing, Series, backtest_series, main_series
+from varpol.validation.regulation.desk import Desk, desks_of
+from varpol.validation.regulation.series import ReviewedSeries
 
 __all__ = ["Config", "prepare", "rehearse", "run"]
 

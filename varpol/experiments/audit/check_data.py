@@ -18,9 +18,9 @@ from varpol.data.prices import Prices, prices_in
 from varpol.data.table import DatedTable, read_table
 from varpol.data.wording import counted, quoted, refusal
 from varpol.errors import InputError, printable
-from varpol.experiments.audit.filing.headers import is_quantile, is_ten_day_var, role_of
-from varpol.experiments.audit.filing.lookalikes import names_measures
-from varpol.experiments.audit.filing.section import AuditSection, Books
+from varpol.validation.filing.headers import is_quantile, is_ten_day_var, role_of
+from varpol.validation.filing.lookalikes import names_measures
+from varpol.validation.filing.section import AuditSection, Books
 
 StatedKeys = Mapping[str, Any]
 """The sections of a config that state how a file is read."""
@@ -123,8 +123,8 @@ def _describe_filing(
     """Each series as an audit reads it under its default rules, with all that was assumed."""
     # These bring numba with them, for which a file of prices should not wait.
     from varpol.core.rules import PRESETS
-    from varpol.experiments.audit.filing.outcome import outcome_of
-    from varpol.experiments.audit.filing.reader import filing_in
+    from varpol.validation.filing.outcome import outcome_of
+    from varpol.validation.filing.reader import filing_in
 
     rules = PRESETS["basel-1996"]
     filing = filing_in(table, path, config.data, config.audit, rules, "calendar", context)

@@ -11,10 +11,10 @@ from varpol.disclosure.scoring.backtest import Sp500Config
 from varpol.disclosure.sections.backtest import ThesisData
 from varpol.disclosure.solving.config import OF_STRATEGIES
 from varpol.experiments.audit.changes.events import KINDS, Kind
-from varpol.experiments.audit.evidence.section import AuditTests
-from varpol.experiments.audit.filing.reader import is_backtest
-from varpol.experiments.audit.filing.section import AuditSection, Books, one_or_list
-from varpol.experiments.audit.regulation.status import Scope
+from varpol.validation.evidence.section import AuditTests
+from varpol.validation.filing.reader import is_backtest
+from varpol.validation.filing.section import AuditSection, Books, one_or_list
+from varpol.validation.regulation.status import Scope
 
 Alert = Literal["yellow", "red", "unknown", "doubt", Kind]
 

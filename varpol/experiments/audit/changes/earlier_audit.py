@@ -15,9 +15,9 @@ from varpol.core.numerics.arrays import Bools, Dates, Floats
 from varpol.core.rules import Rules
 from varpol.data.wording import refusal
 from varpol.errors import printable
-from varpol.experiments.audit.filing.reader import rules_of_run
 from varpol.releases import RELEASES, release_of
 from varpol.risk.backtests.coverage import STATUSES
+from varpol.validation.filing.reader import rules_of_run
 
 LATEST, NOTHING = "latest", "nothing"
 _FIRST_RELEASE_COMPARED = "0.3.0"

@@ -9,9 +9,9 @@ from varpol.command.result import as_json
 from varpol.core.numerics.arrays import Dates, Ints
 from varpol.data.wording import rounded
 from varpol.experiments.audit.changes.earlier_audit import EarlierAudit, Rows, SeriesKey
-from varpol.experiments.audit.filing.amounts import rows_on_calendar
-from varpol.experiments.audit.regulation.desk import Desk
-from varpol.experiments.audit.regulation.series import ReviewedSeries
+from varpol.validation.filing.amounts import rows_on_calendar
+from varpol.validation.regulation.desk import Desk
+from varpol.validation.regulation.series import ReviewedSeries
 
 Kind = Literal[
     "restated-review",

@@ -8,8 +8,8 @@ from varpol.config.base import Listed, Section
 from varpol.disclosure.sections.forecast import Model
 from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.disclosure.solving.config import ReportingConfig, StrategyNames
-from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.power.validation_rates import ValidationSection
+from varpol.validation.evidence.section import TestsSection
 
 
 class PowerSection(Section):

@@ -17,13 +17,13 @@ from varpol.core.losses import LossDistribution, Normal, StudentT
 from varpol.core.numerics.arrays import Floats, Ints
 from varpol.core.simulation.draws import GarchProcess
 from varpol.disclosure.sections.simulation import SimulationSection
-from varpol.experiments.audit.evidence.section import TestsSection
 from varpol.experiments.audit.power.historical_rates import HISTORICAL, historical_p_values
 from varpol.experiments.audit.power.rates import Rows, nested, rate_with_error
 from varpol.risk.backtests.finite_sample import PValues, Sampler
 from varpol.risk.backtests.registry import run_tests
 from varpol.risk.backtests.samples import Samples
 from varpol.risk.parallel import split
+from varpol.validation.evidence.section import TestsSection
 
 Case = TypeVar("Case")
 

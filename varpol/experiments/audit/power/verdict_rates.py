@@ -16,7 +16,6 @@ from varpol.core.rules import Rules
 from varpol.core.strategy import Strategy
 from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.paths.markets import Market
-from varpol.experiments.audit.evidence.verdict import judge
 from varpol.experiments.audit.power.banks import (
     BASELINE,
     MODELS,
@@ -32,6 +31,7 @@ from varpol.risk.backtests.needed_scale import needed_scale
 from varpol.risk.backtests.pit import berkowitz, spectral
 from varpol.risk.backtests.policy_path import DAYS_IN_YEAR
 from varpol.risk.backtests.reported import Reported
+from varpol.validation.evidence.verdict import judge
 
 _LEAST_PIT = 1e-10
 """A PIT value of 0 or 1 has no normal quantile."""

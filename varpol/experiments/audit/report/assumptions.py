@@ -6,7 +6,7 @@ from typing import Any
 from varpol.core.rules import Rules
 from varpol.data.wording import counted, listed, quoted
 from varpol.experiments.audit.config import Config
-from varpol.experiments.audit.regulation.series import ReviewedSeries
+from varpol.validation.regulation.series import ReviewedSeries
 
 _MOST_WARNED_OF = 5
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from varpol.core.numerics.arrays import Floats
-from varpol.experiments.audit.regulation.desk import LARGE_LOSS
+from varpol.validation.regulation.desk import LARGE_LOSS
 
 WIDTH, HEIGHT = 750, 150
 """A longer history shares each of these columns between several days."""

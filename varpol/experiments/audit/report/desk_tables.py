@@ -9,9 +9,9 @@ import pyarrow as pa
 from varpol.command.result import as_json
 from varpol.command.tables import Unit, end_to_end, make_table
 from varpol.core.rules import Rules
-from varpol.experiments.audit.regulation.desk import LARGE_LOSS, Desk
-from varpol.experiments.audit.regulation.trading_desk import COUNT_KEYS
 from varpol.experiments.audit.report.worst import Summary, has_traffic_light
+from varpol.validation.regulation.desk import LARGE_LOSS, Desk
+from varpol.validation.regulation.trading_desk import COUNT_KEYS
 
 _REVIEWS_SIDE_BY_SIDE = 5
 _REVIEWS_IN_80_COLUMNS = 4

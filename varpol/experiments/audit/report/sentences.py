@@ -7,14 +7,14 @@ from typing import Any
 from varpol.command.result import Findings
 from varpol.core.rules import Rules
 from varpol.data.wording import counted, is_at_floor, joined, listed, quoted
-from varpol.experiments.audit.evidence.section import TestsSection
-from varpol.experiments.audit.regulation.desk import LARGE_LOSS
 from varpol.experiments.audit.report.worst import (
     Summary,
     has_traffic_light,
     least_covered,
 )
 from varpol.risk.backtests.coverage import STATUSES
+from varpol.validation.evidence.section import TestsSection
+from varpol.validation.regulation.desk import LARGE_LOSS
 
 Money = Callable[[float], str]
 

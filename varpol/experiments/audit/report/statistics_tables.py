@@ -6,10 +6,10 @@ from typing import Any
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
-from varpol.experiments.audit.evidence.questions import QUESTIONS, TAKEN
 from varpol.experiments.audit.report.desk_tables import STRATEGIC, rows_on_a_screen
 from varpol.experiments.audit.report.worst import MOST_DISCUSSED, Summary, least_covered
 from varpol.risk.backtests.registry import TESTS
+from varpol.validation.evidence.questions import QUESTIONS, TAKEN
 
 HEADINGS = {
     "var": "VaR high enough?",

@@ -12,12 +12,6 @@ from varpol.core.rules import Rules
 from varpol.experiments.audit.changes.earlier_audit import EarlierAudit
 from varpol.experiments.audit.changes.events import changes_of
 from varpol.experiments.audit.config import Config
-from varpol.experiments.audit.evidence.examine import Evidence
-from varpol.experiments.audit.evidence.questions import allow_for_chance, answers
-from varpol.experiments.audit.filing.series import Filing
-from varpol.experiments.audit.regulation.desk import Desk
-from varpol.experiments.audit.regulation.series import ReviewedSeries
-from varpol.experiments.audit.regulation.status import status_keys
 from varpol.experiments.audit.report.assumptions import assumptions_of
 from varpol.experiments.audit.report.sentences import book_sentences, strategic_flags
 from varpol.experiments.audit.report.worst import (
@@ -27,6 +21,12 @@ from varpol.experiments.audit.report.worst import (
     worst_desks_first,
     worst_series_first,
 )
+from varpol.validation.evidence.examine import Evidence
+from varpol.validation.evidence.questions import allow_for_chance, answers
+from varpol.validation.filing.series import Filing
+from varpol.validation.regulation.desk import Desk
+from varpol.validation.regulation.series import ReviewedSeries
+from varpol.validation.regulation.status import status_keys
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""A bank's VaR and P&L, read, counted and tested: what `audit` and `forecast` share."""
