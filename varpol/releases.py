@@ -155,6 +155,12 @@ CORRECTIONS = (
             *("desk_tests.desk_test", "desk_tests.attribution"),
         ),
     ),
+    Correction(
+        "0.4.0",
+        ("audit",),
+        "Rival models are ranked when they can be, and the true VaR is seldom called worse.",
+        (*("summary.*rank", "summary.*in_confidence_set", "summary.*rivals*"), "ranking.*"),
+    ),
     # These may move any count, but only in some files. Their places would hide every other change.
     Correction("0.4.0", ("audit",), "A book's year is its own business days.", ()),
     Correction("0.4.0", ("audit",), "The rows before `data.start` count.", ()),

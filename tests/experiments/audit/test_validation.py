@@ -84,7 +84,7 @@ def test_the_vars_of_one_pnl_are_ranked_apart_for_each_level_and_kind_of_pnl(aud
 
 
 def test_models_in_rows_are_rivals_only_if_they_have_one_pnl_that_moves(audit):
-    nudged = np.where(np.arange(500) == 9, 0.001, 0) - LOSS
+    nudged = np.where(np.arange(500) == 9, 0.5, 0) - LOSS
     pnl = {"A": -LOSS, "Other": nudged, "Copy": -LOSS, "Idle": 0 * LOSS, "Shut": 0 * LOSS}
     columns = {
         "Model": np.repeat(list(pnl), 500),

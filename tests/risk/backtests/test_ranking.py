@@ -3,7 +3,7 @@ import pytest
 from arch.bootstrap import MCS
 
 from varpol.core.losses import Normal
-from varpol.risk.backtests.ranking import confidence_set, quantile_losses, ranks
+from varpol.risk.backtests.ranking import confidence_set, joint_losses, quantile_losses, ranks
 
 LOSS = np.random.default_rng(0).normal(size=1000)
 VAR = float(Normal().isf(0.025))
@@ -11,6 +11,10 @@ VAR = float(Normal().isf(0.025))
 
 def losses_of(*factors, loss=LOSS):
     return np.array([quantile_losses(loss, factor * VAR, 0.025) for factor in factors])
+
+
+def kept_of(*factors, unit=1):
+    return confidence_set(unit * LOSS, unit * VAR * np.outer(factors, LOSS**0), 0.025, 0.05, 0)
 
 
 def test_an_exception_costs_far_more_than_a_margin():
@@ -28,7 +32,7 @@ def test_the_set_is_archs_in_any_unit(unit):
     losses = losses_of(2, 1, 0.5, 0.97)
     theirs = MCS(losses.T, 0.05, seed=0)
     theirs.compute()
-    assert np.flatnonzero(confidence_set(unit * losses, 0.05, 0)).tolist() == [1, 3]
+    assert np.flatnonzero(kept_of(2, 1, 0.5, 0.97, unit=unit)).tolist() == [1, 3]
     assert theirs.included == [1, 3]
 
 
@@ -43,10 +47,34 @@ def test_the_set_is_archs_in_any_unit(unit):
     ],
 )
 def test_copies_and_near_copies_are_judged_alike(factors, kept):
-    assert confidence_set(losses_of(*factors), 0.05, 0).tolist() == kept
+    assert kept_of(*factors).tolist() == kept
 
 
 def test_many_models_are_compared_too():
-    kept = confidence_set(losses_of(*np.linspace(1, 3, 40)), 0.05, 0)
+    kept = kept_of(*np.linspace(1, 3, 40))
     assert kept[0]
     assert not kept[20:].any()
+
+
+def test_the_true_var_is_seldom_called_worse_after_a_lucky_year():
+    """Resampling alone rules it out in 13% of years, against a VaR that is 5% too low."""
+    rng, var = np.random.default_rng(1), np.outer([1, 0.95], np.full(250, Normal().isf(0.01)))
+    kept = [confidence_set(rng.normal(size=250), var, 0.01, 0.05, seed)[0] for seed in range(100)]
+    assert sum(kept) >= 95
+
+
+def test_the_joint_loss_is_least_for_the_true_pair_in_any_unit():
+    loss, shortfall = (
+        Normal().isf((np.arange(40_000) + 0.5) / 40_000),
+        Normal().expected_shortfall(0.025),
+    )
+    pairs = [(1, 1), (1, 3), (1, 1.05), (1, 0.95), (0.95, 1), (1.05, 1), (1.05, 1.05)]
+    for unit in 1e-6, 1, 1e6:
+        losses = np.array(
+            [
+                joint_losses(unit * loss, unit * a * VAR, unit * b * shortfall, 0.025)
+                for a, b in pairs
+            ]
+        )
+        assert ranks(losses)[:2].tolist() == [1, 7]
+        assert losses[0].mean() == pytest.approx(np.log(unit * shortfall), abs=1e-3)

@@ -31,7 +31,7 @@ from varpol.experiments.audit.report.summary import Examined
 from varpol.risk.backtests.battery import Battery
 from varpol.risk.backtests.reported import Reported
 from varpol.validation.evidence.examine import Evidence, examine
-from varpol.validation.evidence.rivals import rankings
+from varpol.validation.evidence.rivals import books_of, rival_groups, standings
 from varpol.validation.evidence.section import TestsSection
 from varpol.validation.filing.reader import read_filing
 from varpol.validation.filing.remarks import check_desks, with_configured_remarks
@@ -136,7 +136,8 @@ def run(audit: Audit, context: Context) -> Result:
     desks = desks_of(filing, series, rules, config.reviews)
     evidence = _evidence(audit, series, desks, context)
     context.warn(*missing_day_warnings(series.values(), rules))
-    ranks = rankings(filing.series, config.tests, config.simulation.seed, context.warn)
+    groups = list(rival_groups(filing.series, filing.parents))
+    ranks = standings(filing.series, groups, config.tests, config.simulation.seed, context.warn)
     forecast = _examine_forecast(audit, filing.forecast, context) if filing.forecast else None
     examined = Examined(
         filing=filing,
@@ -144,6 +145,7 @@ def run(audit: Audit, context: Context) -> Result:
         desks=desks,
         evidence=evidence,
         ranks=ranks,
+        books=books_of(filing.series, groups),
         forecast=forecast,
         earlier=audit.earlier,
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from varpol.core.losses import LossDistribution, Normal
 from varpol.risk.backtests.finite_sample import PValues, Sampler
-from varpol.risk.backtests.registry import run_tests
+from varpol.risk.backtests.registry import TESTS, run_tests
 from varpol.risk.backtests.reported import Reported, filled
 from varpol.risk.backtests.samples import Samples
 from varpol.risk.backtests.strategic import StrategicHypothesis
@@ -31,6 +31,8 @@ class Battery:
     significance: float
     draws: int
     seed: int = 0
+    only: tuple[str, ...] | None = None
+    """The tests to run, if not all."""
 
     def steps(self, series: Mapping[str, Reported]) -> int:
         """How many steps of progress `run` reports for these series."""
@@ -61,12 +63,13 @@ class Battery:
                     rate=group[0].rate, ties=ties, length=group[0].loss.size, tail=tail
                 )
                 samples = replace(shared, **columns(group, tail))
-                for test, found in run_tests(samples, sampler).items():
+                for test, found in run_tests(samples, sampler, self.only or TESTS).items():
                     for sample, name in enumerate(names):
                         results[name][test] = _with_verdict(found, sample, self.significance)
                 advance(len(names))
         for name, reported in series.items():
-            if self.draws and reported.shortfall is not None and not reported.can_test_shortfall:
+            is_other_level = reported.shortfall is not None and not reported.can_test_shortfall
+            if is_other_level and "shortfall" in results[name]:
                 results[name]["shortfall"]["verdict"] = OTHER_LEVEL
         return results
 

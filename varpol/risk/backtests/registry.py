@@ -1,5 +1,7 @@
 """Every statistical test, and the runner that takes any. A new one needs a line in `TESTS`."""
 
+from collections.abc import Collection
+
 from varpol.risk.backtests import coverage, durations, pit, strategic
 from varpol.risk.backtests.dynamic_quantile import against_many_vars, dynamic_quantile
 from varpol.risk.backtests.finite_sample import PValues, Sampler
@@ -71,14 +73,16 @@ TESTS = {
 }  # fmt: skip
 
 
-def run_tests(samples: Samples, sampler: Sampler) -> dict[str, PValues]:
-    """The p-values of every test whose columns the samples have, by its name.
+def run_tests(
+    samples: Samples, sampler: Sampler, only: Collection[str] = TESTS
+) -> dict[str, PValues]:
+    """The p-values of every test among `only` whose columns the samples have, by its name.
 
     Without draws, only the tests of the count are run.
     """
     found: dict[str, PValues] = {}
     for null in NULLS if sampler.draws else [BINOMIAL]:
-        tests = {name: each for name, each in TESTS.items() if each.null is null}
+        tests = {name: each for name, each in TESTS.items() if each.null is null and name in only}
         if tests := {name: each for name, each in tests.items() if each.can_take(samples)}:
             found |= null.p_values(tests, samples, sampler)
     return found

@@ -30,8 +30,8 @@ from varpol.validation.filing.signs import Reading
 from varpol.validation.filing.sources import Source
 
 _MOST_WARNED_OF = 5
-_UPPER_TAILS = ("short", "upper", "right")
-"""What a file with a row for each tail and day calls the tail of gains."""
+_UPPER_TAILS = ("short", "upper")
+"""What a file with a row for each tail and day calls the tail of gains, as it may "right"."""
 _LOPSIDED = 0.05
 """Gains and losses pass a VaR about equally often. A split this unlikely calls for a warning."""
 _CAUTIOUS_TIMES_LARGE_MOVE = 6
@@ -112,7 +112,8 @@ class _Case:
     def tail(self) -> Iterator[Doubt]:
         """Whether the VaR is for losses or for gains."""
         reading, desk = self.origin.tail, self.series.desk
-        is_short = names.is_one_of(desk, _UPPER_TAILS) and any(
+        has_left = names.is_one_of(desk, ["right"]) and "left" in map(names.key, self.desks)
+        is_short = (has_left or names.is_one_of(desk, _UPPER_TAILS)) and any(
             np.array_equal(other.loss, self.series.loss, equal_nan=True)
             for name, its in self.desks.items()
             for other in its.values()

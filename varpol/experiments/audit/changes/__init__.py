@@ -1,1 +1,1 @@
-"""Step 3 as well, from this audit and an earlier one to what has changed."""
+"""From this audit and an earlier one to what has changed."""

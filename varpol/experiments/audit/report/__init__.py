@@ -1,1 +1,1 @@
-"""Step 4, from the results to sentences, tables and figures."""
+"""From the results to sentences, tables and figures."""

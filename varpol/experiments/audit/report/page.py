@@ -14,12 +14,11 @@ from varpol.experiments.audit.report.desk_tables import DESK_TEST
 from varpol.experiments.audit.report.news import change_sentences, decisions
 from varpol.experiments.audit.report.sentences import tally
 from varpol.experiments.audit.report.statistics_tables import (
-    HEADINGS,
-    answer_word,
     answered,
     strategy_word,
 )
 from varpol.experiments.audit.report.worst import Summary, has_traffic_light, money_text, tree
+from varpol.validation.evidence.wording import HEADINGS, answer_word
 
 _MOST_REVIEWS = 6
 _DRAWN = ("series", "date", "loss", "var", "exception", "missing")

@@ -7,6 +7,7 @@ from typing import Any
 from varpol.command.result import Findings
 from varpol.core.rules import Rules
 from varpol.data.wording import counted, is_at_floor, joined, listed, quoted
+from varpol.experiments.audit.report.rankings import failing_winners, rankings
 from varpol.experiments.audit.report.worst import (
     Summary,
     has_traffic_light,
@@ -14,19 +15,14 @@ from varpol.experiments.audit.report.worst import (
 )
 from varpol.risk.backtests.coverage import STATUSES
 from varpol.validation.evidence.section import TestsSection
+from varpol.validation.evidence.wording import FAULTS
 from varpol.validation.regulation.desk import LARGE_LOSS
 
 Money = Callable[[float], str]
 
 _MOST_EXPLAINED = 3
+_MOST_RANKINGS = 8
 _IN_WORDS = {"unknown": "not known"}
-FAULTS = {
-    "var": "the VaR is too low",
-    "es": "the ES is too low",
-    "clustering": "exceptions cluster",
-    "distribution": "the distribution is wrong",
-}
-"""What it means if a desk fails each question."""
 
 
 def strategic_flags(series: Mapping[str, Summary], significance: float) -> dict[str, Any]:
@@ -54,10 +50,13 @@ def findings(summary: Summary, rules: Rules, tests: TestsSection) -> Findings:
         [desks[each]["sentence"], _faults(desks[each], tests.draws)] for each in leading
     )
     others = {name: desk for name, desk in desks.items() if name not in leading}
+    ranked = list(rankings(desks, series))
+    later_ranked = ranked[_MOST_RANKINGS:]
     headline = [
         [*first, tally(desks)] if later else [tally(desks), *first],
         *later,
         [*not_known(others), *not_audited(summary)],
+        [] if "forecast" in summary else list(failing_winners(desks, series)),
         [large_losses(desks)],
         [*of_chance * may_be_chance, *faults_beyond_chance(others), *flags_and_doubts(desks)],
         list(without_a_bank(desks)),
@@ -65,10 +64,15 @@ def findings(summary: Summary, rules: Rules, tests: TestsSection) -> Findings:
     notes = [
         list(_unanswered(desks)),
         [f"{quoted(level)}: {scale}" if len(series) > 1 else scale],
-        list(_rivals(series)),
+        *ranked[:_MOST_RANKINGS],
+        [f"--full has {counted(len(later_ranked), 'more ranking')}."] * bool(later_ranked),
         list(_strategic(series)),
     ]
-    details = [of_chance * (not may_be_chance), list(_flags_by_chance(series, tests.significance))]
+    details = [
+        *later_ranked,
+        of_chance * (not may_be_chance),
+        list(_flags_by_chance(series, tests.significance)),
+    ]
     return Findings(
         *([" ".join(filter(None, each)) for each in part] for part in (headline, notes, details))
     )
@@ -103,16 +107,18 @@ def book_sentences(name: str, desk: Summary, rules: Rules, money: Money) -> Iter
 
 
 def tally(desks: Mapping[str, Summary]) -> str:
-    """How many books have each status. The levels of a tree are counted apart."""
-    by_level: dict[str, list[str]] = {}
+    """How many books, or models of them, have each status. A tree's levels are counted apart."""
+    by_level: dict[str, list[Summary]] = {}
     is_tree = any(desk["parent"] for desk in desks.values())
     for desk in desks.values():
-        by_level.setdefault(desk["level"] if is_tree else "book", []).append(desk["status"])
+        by_level.setdefault(desk["level"] if is_tree else "book", []).append(desk)
     sentences = []
-    for level, statuses in by_level.items() if len(desks) > 1 else ():
+    for level, its in by_level.items() if len(desks) > 1 else ():
+        statuses, books = [desk["status"] for desk in its], len({desk["book"] for desk in its})
         counts = {_IN_WORDS.get(each, each): statuses.count(each) for each in STATUSES[::-1]}
         parts = [f"{n:,} {'is' if n == 1 else 'are'} {word}" for word, n in counts.items() if n]
-        sentences += [f"Of {counted(len(statuses), level)}, {joined(parts)}."] * (level != "bank")
+        models = f"{len(its):,} models for " * (books < len(its))
+        sentences += [f"Of {models}{counted(books, level)}, {joined(parts)}."] * (level != "bank")
     return " ".join(sentences)
 
 
@@ -235,17 +241,6 @@ def _unanswered(desks: Mapping[str, Summary]) -> Iterator[str]:
                 withheld.setdefault((name, answer["reason"]), []).append(FAULTS[question])
     for (name, reason), faults in list(withheld.items())[:_MOST_EXPLAINED]:
         yield f"For {quoted(name)} it is not known whether {' or '.join(faults)}, since {reason}."
-
-
-def _rivals(series: Mapping[str, Summary]) -> Iterator[str]:
-    """Sentences on the first group of series that forecast the same P&L."""
-    if group := next(filter(None, (each["rivals"] for each in series.values())), None):
-        best, *others = sorted(group, key=lambda name: series[name]["rank"])
-        yield f"Of {len(group):,} rival forecasts, {quoted(best)} has the least quantile loss."
-        if worse := [name for name in others if series[name]["in_confidence_set"] is False]:
-            yield f"Clearly worse: {listed(worse)}."
-        elif series[best]["in_confidence_set"]:
-            yield "The data cannot show that any of the others is worse."
 
 
 def _flags_by_chance(series: Mapping[str, Summary], significance: float) -> Iterator[str]:

@@ -10,14 +10,9 @@ from varpol.experiments.audit.report.desk_tables import STRATEGIC, rows_on_a_scr
 from varpol.experiments.audit.report.worst import MOST_DISCUSSED, Summary, least_covered
 from varpol.risk.backtests.registry import TESTS
 from varpol.validation.evidence.questions import QUESTIONS, TAKEN
+from varpol.validation.evidence.wording import HEADINGS, answer_word
 
-HEADINGS = {
-    "var": "VaR high enough?",
-    "es": "ES high enough?",
-    "clustering": "Exceptions cluster?",
-    "distribution": "Distribution right?",
-    "strategy": "Strategic?",
-}
+_OF_A_RANKING = ("rank", "quantile_loss", "in_confidence_set", "joint_rank")
 _P_VALUE_COLUMNS = ("kupiec", "independence", "weibull", "dynamic_quantile", "shortfall")
 
 
@@ -58,17 +53,6 @@ def answered(desks: Mapping[str, Summary]) -> list[str]:
     ]
 
 
-def answer_word(question: str, answer: Summary) -> str:
-    """A test that does not reject has not shown that the model is right, so none says "yes"."""
-    if answer["passed"] is None:
-        return "not known" if answer["reason"] else f"needs {answer['needs']}"
-    if question == "clustering":
-        return "no sign" if answer["passed"] else "clustered"
-    if answer["passed"]:
-        return "plausible"
-    return "wrong" if question == "distribution" else "too low"
-
-
 def strategy_word(desk: Summary, series: Mapping[str, Summary]) -> str:
     """The verdict on a desk's strategy, in a word or two."""
     if desk["strategic_reporting"]:
@@ -82,8 +66,7 @@ def ranking_tables(series: Mapping[str, Summary], significance: float) -> dict[s
     """The table `ranking`, if several series forecast the same P&L."""
     groups = dict.fromkeys(tuple(each["rivals"]) for each in series.values() if each["rivals"])
     rows = [
-        {"series": name}
-        | {key: series[name][key] for key in ("rank", "quantile_loss", "in_confidence_set")}
+        {"series": name} | {key: series[name][key] for key in _OF_A_RANKING}
         for group in groups
         for name in sorted(group, key=lambda name: series[name]["rank"])
     ]
@@ -94,7 +77,11 @@ def ranking_tables(series: Mapping[str, Summary], significance: float) -> dict[s
         rows,
         place="before figures",
         terminal_rows=0,
-        headings={"in_confidence_set": f"May be the best, at {100 * (1 - significance):g}%"},
+        hidden=["joint_rank"] * (not any(row["joint_rank"] for row in rows)),
+        headings={
+            "in_confidence_set": f"May be the best, at {100 * (1 - significance):g}%",
+            "joint_rank": "Rank with its ES",
+        },
     )
     return {"ranking": table}
 

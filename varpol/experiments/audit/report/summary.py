@@ -39,6 +39,8 @@ class Examined:
     evidence: Mapping[str, Evidence]
     ranks: Mapping[str, Summary]
     """Each series' quantile loss, and its place among any rivals."""
+    books: Mapping[str, str]
+    """For each desk, the first that is a model of the same book."""
     forecast: Summary | None
     """The record and the tests of a backtest's own forecast."""
     earlier: EarlierAudit | None
@@ -107,6 +109,7 @@ def _desk_summary(
             stale=bool(days_late > config.audit.stale_days),
             broken_since=filing.broken_since.get(name),
         ),
+        "book": examined.books[name],
         "parent": filing.parents.get(name),
         "level": level,
         **desk.summary(),
