@@ -8,7 +8,7 @@ from benchmarks.measuring import Ratio
 
 USUAL = (
     *("solver", "simulation", "waits", "first_run", "quarterly", "volatility", "audit"),
-    *("design", "dyles", "batch", "portfolio", "investment", "desk", "own"),
+    *("design", "dyles", "batch", "portfolio", "investment", "desk", "own", "forecast"),
 )
 ON_REQUEST = ("discrete_dp",)
 

@@ -30,7 +30,8 @@ QUICK = {
 
 def worst_loss(request):
     days = range(request.begin, request.returns.size)
-    return Forecast(np.array([[-request.returns[day - 100 : day].min()] for day in days]))
+    worst = [-request.returns[day - 100 : day].min() for day in days]
+    return Forecast(np.outer(worst, [1, 1.1] if request.shortfall else [1]))
 
 
 def late_exceptions(exceptions):
@@ -48,6 +49,12 @@ def _throw_aways(monkeypatch):
     monkeypatch.setitem(STRATEGIES, "new-walk", walk)
     monkeypatch.setitem(FORECASTERS, "new-var", Forecaster(worst_loss, burn_in=100, windowed=False))
     monkeypatch.setitem(TESTS, "new_test", test)
+
+
+def test_a_new_forecaster_races_on_a_book(run):
+    done = run("forecast", "models=new-var,ewma", "positions=-100", *HISTORY, "tests.draws=0")
+    var = done.table("forecasts").to_pandas().query("model == 'new-var'")
+    assert var.var_99.iloc[100:].to_numpy() == pytest.approx(-var.pnl.rolling(100).min()[99:-1])
 
 
 @pytest.mark.parametrize("command", QUICK)

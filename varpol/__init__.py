@@ -11,7 +11,18 @@ from varpol.releases import VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
-    from varpol.api import Past, Result, State, audit, backtest, load, run, simulate, solve
+    from varpol.api import (
+        Past,
+        Result,
+        State,
+        audit,
+        backtest,
+        forecast,
+        load,
+        run,
+        simulate,
+        solve,
+    )
 else:
 
     def __getattr__(name: str) -> object:
@@ -32,6 +43,7 @@ __all__ = [
     "State",
     "audit",
     "backtest",
+    "forecast",
     "load",
     "run",
     "simulate",

@@ -13,7 +13,14 @@ from typing import Any
 import numpy as np
 
 from varpol.api.frames import as_parquet, name_of
-from varpol.api.own import Strategies, name_of_function, named_strategies
+from varpol.api.own import (
+    Models,
+    NamedModels,
+    Strategies,
+    name_of_function,
+    named_models,
+    named_strategies,
+)
 from varpol.api.result import Result, UnsavedRun
 from varpol.command import result as experiment
 from varpol.command.configuring import configure
@@ -21,7 +28,6 @@ from varpol.command.context import Context, available_cores
 from varpol.command.own_code import OwnCode
 from varpol.command.perform import perform
 from varpol.command.registry import find_command
-from varpol.config.base import Section
 from varpol.config.loading import Source
 from varpol.errors import InputError
 from varpol.risk.forecasts.forecasters import FORECASTERS
@@ -30,6 +36,9 @@ from varpol.store.provenance import input_hashes
 from varpol.store.writing import now
 
 Overrides = Mapping[str, Any] | None
+
+_TAKE_TABLES = ("positions", "reported")
+"""The config keys that name a file, and may be given its table instead."""
 
 
 def run(
@@ -73,6 +82,8 @@ def run(
     if (strategies is not None or forecast is not None) and "code" not in chosen.options:
         raise InputError(f"{chosen.name} takes no strategies or forecast of your own.")
     keys, functions = named_strategies(strategies)
+    if isinstance(forecast, NamedModels):
+        keys["models"], functions, forecast = *forecast, None
     if callable(forecast):
         name = name_of_function(forecast)
         name = f"own-{name}" if name in (*functions, *FORECASTERS) else name
@@ -103,6 +114,8 @@ def run(
             keys["forecast.path"] = os.fspath(
                 forecast if is_file else as_file(forecast, STORED_FORECAST)
             )
+        for key in filter(lambda key: _is_table(changes.get(key)), _TAKE_TABLES):
+            changes[key] = os.fspath(as_file(changes[key], f"inputs/{key}.parquet"))
         settings = configure(chosen, config, changes | keys, context, data)
         inputs = input_hashes(settings)
         result = perform(chosen, settings, context)
@@ -196,6 +209,46 @@ def audit(
     return run("audit", config, data=data, overrides=overrides, threads=threads)
 
 
+def forecast(
+    config: Source = None,
+    *,
+    data: Any = None,
+    positions: Any = None,
+    models: Models = None,
+    reported: Any = None,
+    overrides: Overrides = None,
+    threads: int | None = None,
+) -> Result:
+    """Forecast a book's risk from the prices in `data`, and rank the `models`.
+
+    `positions` maps assets to amounts of money, or is a file or frame of dated amounts. `models`
+    lists built-in forecasters and functions of `(returns, confidence)`, or maps names to them.
+    `reported` is the bank's own VaR and P&L, as `audit` takes them. `run` explains the rest.
+
+    >>> import varpol
+    >>> period = {"data.start": "2015-01-01"}
+    >>> result = varpol.forecast(models=["ewma", "historical-250"], overrides=period)
+    >>> round(result.summary["models"]["ewma"]["next_var"], 3)
+    0.041
+    """
+    given = {"positions": positions, "reported": reported}
+    changes = {key: value for key, value in given.items() if value is not None}
+    if overrides is None or isinstance(overrides, Mapping):  # `run` refuses anything else
+        for key in changes.keys() & (overrides or {}).keys():
+            raise InputError(f"{key} is given both as an argument and in overrides. Drop one.")
+        overrides = {**changes, **(overrides or {})}
+    named = named_models(models)
+    return run("forecast", config, data=data, forecast=named, overrides=overrides, threads=threads)
+
+
+def _is_table(value: Any) -> bool:
+    """False for a path, a number, or a mapping of names to such."""
+    values = value.values() if isinstance(value, Mapping) else [value]
+    return not all(
+        each is None or np.isscalar(each) or isinstance(each, os.PathLike) for each in values
+    )
+
+
 @contextmanager
 def _showing_notices() -> Iterator[None]:
     """Show notices, such as that of compiling, unless the caller has set up logging."""
@@ -213,14 +266,17 @@ def _showing_notices() -> Iterator[None]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _without_temporary_file(result: experiment.Result, place: str) -> experiment.Result:
     """The result, with a config that names values from memory by the `place` that `save` gives."""
     config: Any = result.config
-    key = "data" if place == STORED_DATA else "forecast"
-    section: Section = getattr(config, key).model_copy(update={"path": Path(place)})
+    key, section = Path(place).stem, Path(place)
+    if key not in _TAKE_TABLES:
+        section = getattr(config, key).model_copy(update={"path": section})
     parts = experiment.Findings.of(result.findings).parts
     return replace(
         result,

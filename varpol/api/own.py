@@ -1,8 +1,8 @@
-"""The arguments `strategies` and `forecast`, as config keys and the functions that those name."""
+"""The arguments `strategies`, `forecast` and `models`, as config keys and named functions."""
 
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from varpol.errors import InputError
 
@@ -10,6 +10,31 @@ Strategy = str | float | Callable[..., float]
 """A built-in strategy's name, a constant fraction, or a function of a `State` or of the `Past`."""
 Strategies = Mapping[str, Strategy] | Sequence[Strategy] | Strategy | None
 Functions = dict[str, Callable[..., Any]]
+Models = Mapping[str, Callable[..., Any] | str] | Sequence[Callable[..., Any] | str] | str | None
+
+
+class NamedModels(NamedTuple):
+    """The key `models`, and the functions by their names."""
+
+    names: str | list[str]
+    functions: Functions
+
+
+def named_models(models: Models | Callable[..., Any]) -> NamedModels | None:
+    """A function takes its key in a mapping as its name, or else its own name."""
+    if models is None or isinstance(models, str):
+        return None if models is None else NamedModels(models, {})
+    if isinstance(models, Mapping):
+        pairs = [(str(name), each) for name, each in models.items()]
+    else:
+        listed = models if isinstance(models, Sequence) else [models]
+        pairs = [(name_of_function(each) if callable(each) else each, each) for each in listed]
+    for name, each in pairs:
+        if not (callable(each) or (isinstance(each, str) and each == name)):
+            raise InputError("models: each must be a function, or a forecaster under its own name.")
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("models: two have the same name. Give a mapping of names to them.")
+    return NamedModels(list(dict(pairs)), {name: each for name, each in pairs if callable(each)})
 
 
 def named_strategies(strategies: Strategies) -> tuple[dict[str, Any], Functions]:

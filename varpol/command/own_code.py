@@ -6,7 +6,7 @@ import linecache
 import math
 import os
 import sys
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -77,6 +77,19 @@ class OwnCode:
             name: hashlib.sha256(text.encode(errors="replace")).hexdigest()
             for name, text in sorted(self.sources.items())
             if self.functions
+        }
+
+    def take_up(
+        self, names: Set[str], built_in: Set[str], own: Mapping[str, Any], arguments: int
+    ) -> dict[str, Any]:
+        """`use` the functions among `names`, and return the section `own` with their parameters."""
+        for name in sorted(names & built_in):
+            if name in own or self.defines(name):
+                raise InputError(f"varpol uses the name {name!r} itself. Give yours another.")
+        return dict(own) | {
+            name: self.use(name, given, arguments)
+            for name in sorted((names - built_in) & self.offered.keys())
+            if isinstance(given := own.get(name, {}), dict)
         }
 
     def use(self, name: str, given: Mapping[str, Any], arguments: int) -> dict[str, Any]:

@@ -173,6 +173,15 @@ COMMANDS = {
             _CODE,
         ),
         Command(
+            "forecast",
+            "forecast",
+            SUPERVISION,
+            "Forecast a book's VaR with several models, and rank them.",
+            "--data prices.csv --set positions=positions.csv",
+            _CODE,
+            figures="figures",
+        ),
+        Command(
             "audit",
             "audit",
             SUPERVISION,

@@ -46,6 +46,8 @@ class Panel:
     warnings: tuple[str, ...] = ()
     classes: dict[str, str] = field(default_factory=dict)
     """The class of each asset, such as "bonds", where that is known."""
+    undated: bool = False
+    """Whether the file has no dates, so that `dates` only stand in for them."""
 
     @classmethod
     def aligned(cls, series: Mapping[str, tuple[Dates, Floats]], kind: Kind, source: str) -> Self:
@@ -97,12 +99,16 @@ class Panel:
 
 
 def read_panel(
-    path: str | Path, options: ReadOptions = DETECT, *, skip_broken: bool = False
+    path: str | Path,
+    options: ReadOptions = DETECT,
+    *,
+    skip_broken: bool = False,
+    only: Sequence[str] = (),
 ) -> Panel:
     """Read many assets. `options.column` names the field, such as Close, if each has several.
 
     With `skip_broken`, an asset that cannot be read is left out, a warning gives the cause, and
-    one asset is enough.
+    one asset is enough. With `only`, just those assets are read, and each must be there.
     """
     if options.asset is not None:
         raise InputError("data.asset names one asset, but this command reads many. Leave it out.")
@@ -117,12 +123,16 @@ def read_panel(
         how = f"from {quoted(column)}, named by {quoted(label)}"
     else:
         columns, how = _wide_columns(table, options)
+    if only:
+        columns = {asset: columns[spelled_as(asset, list(columns), table.source)] for asset in only}
     read = read_series(columns, options, skip_broken=skip_broken)
     series = read.series
     kind: Kind = "returns" if read.kind == "returns" else "prices"
     empty = [asset for asset, daily in series.items() if not daily.dates.size]
     series = {asset: daily for asset, daily in series.items() if daily.dates.size}
-    if len(series) < (1 if skip_broken else 2):
+    if only and empty:
+        raise refusal(table.source, f"there is no price of {listed(empty)}", "Fill them in")
+    if len(series) < (1 if skip_broken or only else 2):
         cause = f"the file holds {counted(len(series), 'asset')} with values, not several"
         raise refusal(table.source, cause, "Give a column for each asset, or a column of tickers")
 
@@ -157,7 +167,17 @@ def read_panel(
     if empty:
         warnings.append(f"Left out for want of any value: {listed(empty)}.")
     warnings += misspellings({asset: daily.dates.size for asset, daily in series.items()}, "asset")
-    return replace(panel, notes=(*notes,), warnings=(*warnings,))
+    return replace(panel, notes=(*notes,), warnings=(*warnings,), undated=table.undated)
+
+
+def spelled_as(asset: str, assets: Sequence[str], source: str) -> str:
+    """The one of a file's `assets` that is meant, though its capitals or punctuation may differ."""
+    alike = [each for each in assets if each == asset] or [
+        each for each in assets if names.key(each) == names.key(asset)
+    ]
+    if len(alike) != 1:
+        raise InputError(f"{source} has no prices of {quoted(asset)}. It has {listed(assets)}.")
+    return alike[0]
 
 
 def _wide_columns(table: DatedTable, options: ReadOptions) -> tuple[dict[str, Column], str]:

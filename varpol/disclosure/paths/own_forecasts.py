@@ -18,57 +18,85 @@ from varpol.data.table import DatedTable, read_table
 from varpol.data.wording import listed, quoted, refusal
 from varpol.disclosure.sections.forecast import ForecastSection
 from varpol.errors import InputError
+from varpol.risk.forecasts.book import CONFIDENCE, SHORTFALL_CONFIDENCE, Book
 from varpol.risk.forecasts.ewma import BURN_IN_DAYS
 from varpol.risk.forecasts.forecast import Forecast, Forecaster, ForecastRequest
 from varpol.risk.forecasts.forecasters import FORECASTERS
 
+_NO_SHORTFALL = np.inf
+"""Stands for an ES that was not given. A stored NaN would pass for damage."""
 _UNITS = {1: "shares of the position", 100: "percent"}
 _TIMES_THE_TYPICAL_MOVE = 0.2, 20
 """Between these lies any VaR that is in the units of the returns."""
 
 
-def forecaster_named(name: str, context: Context) -> Forecaster:
+def forecaster_named(name: str, context: Context, key: str = "forecast.model") -> Forecaster:
     """A built-in forecaster, or one of the user's functions."""
     if name in FORECASTERS:
         return FORECASTERS[name]
     if name not in context.code.functions:
-        raise InputError(f"forecast.model: {context.code.unknown(name, FORECASTERS)}")
-    return Forecaster(partial(_by_function, context.code.functions[name]), own=True)
+        raise InputError(f"{key}: {context.code.unknown(name, FORECASTERS)}")
+    function = context.code.functions[name]
+    return Forecaster(
+        partial(_by_function, function), own=True, of_book=partial(_of_book, function)
+    )
 
 
 def _by_function(function: OwnFunction, request: ForecastRequest) -> Forecast:
+    """The shortfall is asked for at its own confidence."""
+    levels = {"var": request.confidence} | ({"es": request.shortfall} if request.shortfall else {})
+
+    def ask() -> Floats:
+        answers = [
+            _ask_days(function, request.returns, request.begin, request.dates, level, wanted)
+            for wanted, level in levels.items()
+        ]
+        return np.column_stack([each[:, column] for column, each in enumerate(answers)])
+
     inputs = request.returns, request.begin, request.confidence, request.shortfall
-    return Forecast(function.kept(inputs, partial(_ask_days, function, request)))
+    return Forecast(function.kept(inputs, ask))
 
 
-def _ask_days(function: OwnFunction, request: ForecastRequest) -> Floats:
-    """[day, VaR and perhaps shortfall]. The shortfall is asked for at its own confidence."""
-    levels = [request.confidence] + ([] if request.shortfall is None else [request.shortfall])
-    measures = np.empty((request.returns.size - request.begin, len(levels)))
-    day, level = request.begin, levels[0]
+def _of_book(function: OwnFunction, book: Book, request: ForecastRequest) -> Forecast:
+    """A function has no distribution, and so no PIT. It may give no ES either."""
+
+    def stretch(returns: Floats, first: int, day: int) -> Floats:
+        ask = partial(_ask_days, function, returns, first, request.dates)
+        return np.column_stack([ask(CONFIDENCE, "var")[:, 0], ask(SHORTFALL_CONFIDENCE, "either")])
+
+    whole_past = partial(book.by_stretch, book.returns.shape[1], stretch)
+    measures = function.kept((book.returns, book.weights), whole_past)
+    measures = np.column_stack([measures, np.full(len(measures), np.nan)])
+    return Forecast(np.where(measures == _NO_SHORTFALL, np.nan, measures))
+
+
+def _ask_days(
+    function: OwnFunction, returns: Floats, first: int, dates: Dates, level: float, wanted: str
+) -> Floats:
+    """[day from `first`, VaR and ES] at one confidence. `wanted` is "var", "es" or "either"."""
+    measures, day = np.empty((returns.size - first, 2)), first
 
     def arguments() -> tuple[Floats, float]:
         # A view would hold the future, as its `base`.
-        return request.returns[:day].copy(), level
+        return returns[:day].copy(), level
 
     assert function.call is not None
-    with function.blamed(lambda: (f"for {request.dates[day]}", arguments())):
-        for day in range(request.begin, request.returns.size):
-            for column, level in enumerate(levels):  # noqa: B007
-                result = function.call(*arguments(), **function.parameters)
-                measures[day - request.begin, column] = _measure(function, result, column)
+    with function.blamed(lambda: (f"for {dates[day]}", arguments())):
+        for day in range(first, returns.size):
+            result = function.call(*arguments(), **function.parameters)
+            measures[day - first] = _measures(function, result, wanted)
     return measures
 
 
-def _measure(function: OwnFunction, result: Any, column: int) -> float:
-    """The VaR (column 0) or the ES (column 1) in what a function returned."""
+def _measures(function: OwnFunction, result: Any, wanted: str) -> tuple[float, float]:
+    """The VaR and the ES in what a function returned."""
     is_pair = isinstance(result, tuple | list | np.ndarray) and np.shape(result) == (2,)
-    numbers = [function.number(each) for each in (result if is_pair else [result])]
-    if column >= len(numbers):
+    var, shortfall = map(function.number, result) if is_pair else (function.number(result), None)
+    if wanted == "es" and shortfall is None:
         raise WrongResultError("a VaR alone, but these rules charge on ES; return (VaR, ES)")
-    if column and numbers[1] < numbers[0]:
-        raise WrongResultError(f"an ES of {numbers[1]:g} below its VaR; return (VaR, ES)")
-    return numbers[column]
+    if wanted != "var" and shortfall is not None and shortfall < var:
+        raise WrongResultError(f"an ES of {shortfall:g} below its VaR; return (VaR, ES)")
+    return var, _NO_SHORTFALL if shortfall is None else shortfall
 
 
 def read_with_forecasts(

@@ -91,7 +91,7 @@ def plan_sample(
     # `room` is the most returns that can go to history: those before the start, or all but one.
     window, room = estimation.window, returns.size - 1 if start is None else start
     if "window" not in estimation.model_fields_set:
-        window = _window_that_fits(window, needed, room, rules, start_is_given=start is not None)
+        window = window_that_fits(window, needed, room, rules.year_days * (start is None))
     if needed(window) > room:
         raise _too_short(prices, data, room, needed(window), needed(2) < needed(window))
     if window != estimation.window:
@@ -109,7 +109,10 @@ def plan_sample(
         estimation=estimation.model_copy(update={"window": window}),
         forecasters=forecasters,
     )
-    _check_estimation(sample, rules, context)
+    for model, forecaster in forecasters.items():
+        check_estimation(
+            model, forecaster, sample.estimation, sample.days, rules.confidence, context
+        )
     _check_year(sample.dates[sample.first :], rules, context)
     return sample
 
@@ -166,17 +169,19 @@ def _too_short(
     )
 
 
-def _window_that_fits(
-    default: int, needed: Callable[[int], int], room: int, rules: Rules, *, start_is_given: bool
+def window_that_fits(
+    default: int, needed: Callable[[int], int], room: int, to_evaluate: int
 ) -> int:
-    """The default window, or a shorter one if the series has too little history for it."""
-    to_evaluate = 0 if start_is_given else rules.year_days
+    """The default window, or a shorter one if `room` returns are too few for it.
+
+    Of those, at least so many are `to_evaluate`: none, if they all come before a given start.
+    """
     if needed(default) + to_evaluate <= room:
         return default
 
     besides_window = needed(default) - default
     available = room - besides_window
-    if not start_is_given:
+    if to_evaluate:
         # Half goes to the window, in whole years, and the rest is evaluated.
         available = available // 2 // _SHORTEST_DEFAULT_WINDOW * _SHORTEST_DEFAULT_WINDOW
     shorter = min(default, max(available, _SHORTEST_DEFAULT_WINDOW))
@@ -196,19 +201,24 @@ def _check_year(dates: Dates, rules: Rules, context: Context) -> None:
         )
 
 
-def _check_estimation(sample: Sample, rules: Rules, context: Context) -> None:
-    estimation = sample.estimation
-    for model, forecaster in sample.forecasters.items():
-        if forecaster.fitted and estimation.window < FEWEST_RETURNS:
-            raise InputError(f"forecast.window: {model} needs at least {FEWEST_RETURNS} days.")
-        fits = 1 if estimation.fit == "once" else sample.days / estimation.refit_days
-        if forecaster.fitted and fits > MOST_FITS:
-            raise InputError(
-                f"{fits:,.0f} fits are past the limit of {MOST_FITS:,}. Raise forecast.refit_days."
-            )
-        too_few = round(estimation.window * (1 - rules.confidence), 9) < 1
-        if forecaster.empirical and too_few:
-            context.warn(
-                f"A forecast.window of {estimation.window:,} days is too short to show a "
-                f"{100 * rules.confidence:g}% quantile, so VaR will be too low."
-            )
+def check_estimation(
+    model: str,
+    forecaster: Forecaster,
+    estimation: EstimationSection,
+    days: int,
+    confidence: float,
+    context: Context,
+) -> None:
+    """Refuse, or warn of, settings with which this model cannot forecast so many days well."""
+    if forecaster.fitted and estimation.window < FEWEST_RETURNS:
+        raise InputError(f"forecast.window: {model} needs at least {FEWEST_RETURNS} days.")
+    fits = 1 if estimation.fit == "once" else days / estimation.refit_days
+    if forecaster.fitted and fits > MOST_FITS:
+        raise InputError(
+            f"{fits:,.0f} fits are past the limit of {MOST_FITS:,}. Raise forecast.refit_days."
+        )
+    if forecaster.empirical and round(estimation.window * (1 - confidence), 9) < 1:
+        context.warn(
+            f"A forecast.window of {estimation.window:,} days is too short to show a "
+            f"{100 * confidence:g}% quantile, so VaR will be too low."
+        )

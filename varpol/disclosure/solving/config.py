@@ -18,7 +18,6 @@ from varpol.disclosure.sections.own import Own, fraction_in
 from varpol.disclosure.sections.rules import RulesConfig
 from varpol.disclosure.sections.simulation import SimulationSection
 from varpol.disclosure.strategies.registry import STRATEGIES, TAKEN_NAMES
-from varpol.errors import InputError
 from varpol.risk.forecasts.forecasters import FORECASTERS
 
 StrategyNames = Annotated[Names, NamesIn(STRATEGIES)]
@@ -101,17 +100,9 @@ class ReportingConfig(RulesConfig):
     def with_code(self, code: OwnCode) -> Self:
         """Take up each function that it names, and list that under `own` with its parameters."""
         forecasters = [] if "forecast" in self.unread_keys() else self.forecasters
-        own = dict(self.own)
-        for names, built_in, arguments in (
-            ({"truthful", *self.strategy_names}, STRATEGIES.keys() | TAKEN_NAMES, 1),
-            (set(forecasters), FORECASTERS.keys(), 2),
-        ):
-            for name in sorted(names & built_in):
-                if name in own or code.defines(name):
-                    raise InputError(f"varpol uses the name {name!r} itself. Give yours another.")
-            for name in sorted((names - built_in) & code.offered.keys()):
-                if isinstance(given := own.get(name, {}), dict):
-                    own[name] = code.use(name, given, arguments)
+        built_in = STRATEGIES.keys() | TAKEN_NAMES
+        own = code.take_up({"truthful", *self.strategy_names}, built_in, self.own, arguments=1)
+        own = code.take_up(set(forecasters), FORECASTERS.keys(), own, arguments=2)
         return self if own == self.own else self.model_copy(update={"own": own})
 
     def stands_for(self, name: str) -> str:

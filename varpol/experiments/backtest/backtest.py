@@ -52,7 +52,7 @@ def run(backtest: Backtest, context: Context) -> Result:
         **gap_tables(summary),
         "daily": tables.daily_table(path, ledgers),
         "yearly": tables.yearly_table(path, ledgers),
-        **fits_table(path),
+        **fits_table(path.fits),
     }
     of_forecast = forecast_sentence(summary["forecast"], summaries["truthful"]["exceptions"])
     return Result(

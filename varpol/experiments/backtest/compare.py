@@ -163,7 +163,7 @@ def run(comparison: Comparison, context: Context) -> Result:
         "daily": daily_table(scored, ledgers),
         "yearly": yearly_table(scored, ledgers),
         **tables.calibration_table(scored, parameters),
-        **fits_table(path),
+        **fits_table(path.fits),
     }
     ranked = sorted(Saving.all_in(summary), key=lambda each: -each.net)
     of_forecast = forecast_sentence(summary["forecast"], summaries["truthful"]["exceptions"])

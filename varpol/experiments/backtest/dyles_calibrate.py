@@ -204,7 +204,7 @@ def run(calibration: Calibration, context: Context) -> Result:
         summary=summary,
         tables=with_main(shown, "savings")
         | {"grid": tables.grid_table(cells), "daily": stacked("model", dailies)}
-        | fits_table(*paths),
+        | fits_table(*(path.fits for path in paths)),
         findings=Findings(tables.findings(in_sample, held_out), [sample.reading]),
         config=config,
     )

@@ -1,5 +1,7 @@
 """Exponentially weighted volatility, and returns measured by it."""
 
+import math
+
 import numpy as np
 
 from varpol.core.numerics.arrays import Bools, Floats
@@ -22,7 +24,7 @@ def ewma_volatility(returns: Floats, decay: float) -> Floats:
     The weights are scaled to sum to one, so no starting value has to be taken from the future.
     After `MOST_FLAT_DAYS` zero returns in a row, it stays where it is until the price moves.
     """
-    volatility = np.full(returns.size, np.nan)
+    volatility, totals = np.zeros(returns.size), np.zeros(returns.size)
     squares = weights = 0.0
     flat_days = 0
     for day in range(1, returns.size):
@@ -30,15 +32,26 @@ def ewma_volatility(returns: Floats, decay: float) -> Floats:
         if flat_days <= MOST_FLAT_DAYS:
             squares = decay * squares + returns[day - 1] ** 2
             weights = decay * weights + 1
-        volatility[day] = np.sqrt(squares / weights)
+        volatility[day], totals[day] = squares, weights
+    for day in range(returns.size):  # apart from the recursion, several are taken at once
+        volatility[day] = np.sqrt(volatility[day] / totals[day])
     return volatility
 
 
+def memory_days(decay: float) -> int:
+    """The returns before a day beyond which no other moves its volatility, even in the last digit.
+
+    There is room for a price that stands still on half of them.
+    """
+    return BURN_IN_DAYS + 2 * math.ceil(math.log(np.finfo(float).eps) / math.log(decay))
+
+
+@kernel()
 def breaks(returns: Floats, volatility: Floats) -> Bools:
     """[day]: whether the return is out of all proportion to its volatility, as when a peg ends."""
-    largest = np.where(volatility < _PEG_VOLATILITY, _LARGEST_SHOCK_OF_PEG, _LARGEST_SHOCK)
-    found: Bools = np.abs(returns) > largest * volatility
-    found[:BURN_IN_DAYS] = False
+    found = np.zeros(returns.size, np.bool_)
+    for day in range(BURN_IN_DAYS, returns.size):
+        found[day] = _is_break(returns[day], volatility[day])
     return found
 
 
@@ -47,6 +60,21 @@ def standardised(returns: Floats, decay: float) -> Floats:
 
     A break is divided by the volatility that includes it, since the one before is no measure of it.
     """
-    both = ewma_volatility(np.append(returns, 0.0), decay)
-    volatility = np.where(breaks(returns, both[:-1]), both[1:], both[:-1])
-    return returns / np.where(volatility > 0, volatility, np.nan)
+    return shocks(returns, ewma_volatility(np.append(returns, 0.0), decay), np.nan)
+
+
+@kernel()
+def shocks(returns: Floats, volatility: Floats, unknown: float) -> Floats:
+    """`standardised`, given the volatility of each day and of the day after the last."""
+    found = np.empty(returns.size)
+    for day, value in enumerate(returns):
+        is_break = day >= BURN_IN_DAYS and _is_break(value, volatility[day])
+        usual = volatility[day + is_break]
+        found[day] = value / usual if usual > 0 else unknown
+    return found
+
+
+@kernel(inline=True)
+def _is_break(value: float, volatility: float) -> bool:
+    largest = _LARGEST_SHOCK_OF_PEG if volatility < _PEG_VOLATILITY else _LARGEST_SHOCK
+    return abs(value) > largest * volatility

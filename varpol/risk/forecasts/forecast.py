@@ -1,13 +1,14 @@
 """What a forecaster is asked, and what it answers. `forecasters.py` lists them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from varpol.core.losses import LossDistribution, Normal
 from varpol.core.numerics.arrays import Dates, Floats
+from varpol.risk.forecasts.book import CONFIDENCE, SHORTFALL_CONFIDENCE, Book, parametric
 from varpol.risk.forecasts.ewma import ewma_volatility
 from varpol.risk.parallel import ParallelMap, serial_map
 
@@ -66,7 +67,7 @@ class Forecast:
     """A forecaster's VaR for each day, as a share of the position, with its fits and warnings."""
 
     measures: Floats
-    """[day from `ForecastRequest.begin`, VaR and perhaps shortfall]"""
+    """[day from `ForecastRequest.begin`, VaR and perhaps shortfall], or a book's `MEASURES`"""
     fits: tuple[Fit, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -84,13 +85,34 @@ class Forecaster:
     """Whether VaR is a sample quantile, which a short window cannot show."""
     own: bool = False
     """Whether it is the user's, whose forecasts are doubted aloud but never replaced."""
+    of_book: Callable[[Book, ForecastRequest], Forecast] | None = None
+    """Gives `book.MEASURES` quickly, by the request's settings. Without it, there is no PIT."""
 
     def history(self, window: int) -> int:
         """The returns that it needs before its first forecast."""
         return self.burn_in + window * self.windowed
+
+    def forecast_book(self, book: Book, request: ForecastRequest) -> Forecast:
+        """`book.MEASURES` for each day of a book. Only the request's settings are read."""
+        if self.of_book:
+            return self.of_book(book, request)
+
+        def stretch(returns: Floats, first: int, day: int) -> Floats:
+            one = replace(request, returns=returns, first=first, confidence=CONFIDENCE)
+            other = replace(one, confidence=SHORTFALL_CONFIDENCE, shortfall=SHORTFALL_CONFIDENCE)
+            measures = np.hstack([self.forecast(each).measures for each in (one, other)])
+            return np.pad(measures, [(0, 0), (0, 1)], constant_values=np.nan)
+
+        return Forecast(book.by_stretch(book.returns.shape[1], stretch))
 
 
 def riskmetrics(request: ForecastRequest) -> Forecast:
     """Normal losses with a zero mean and the exponentially weighted volatility."""
     volatility = ewma_volatility(request.returns, request.decay)[request.begin :]
     return Forecast(np.outer(volatility, request.measures(Normal())))
+
+
+def riskmetrics_of_book(book: Book, request: ForecastRequest) -> Forecast:
+    """`riskmetrics`, for each day's own positions."""
+    volatility = book.volatility(request.decay)
+    return Forecast(parametric(book.losses, np.zeros(volatility.size), volatility, Normal()))

@@ -17,11 +17,18 @@ from typing import Literal
 
 import numpy as np
 
-from varpol.core.losses import Normal, StudentT
+from varpol.core.losses import LossDistribution, Normal, StudentT
 from varpol.core.numerics.arrays import Floats
 from varpol.core.numerics.blas import one_blas_thread
 from varpol.core.numerics.jit import kernel
-from varpol.risk.forecasts.forecast import Fit, Forecast, ForecastRequest, riskmetrics
+from varpol.risk.forecasts.book import Book, parametric
+from varpol.risk.forecasts.forecast import (
+    Fit,
+    Forecast,
+    ForecastRequest,
+    riskmetrics,
+    riskmetrics_of_book,
+)
 from varpol.risk.parallel import split
 
 Estimate = tuple[bool, dict[str, float]]
@@ -34,6 +41,7 @@ _START_DAYS = 75
 _WARM_FITS = 20
 """Under `warm_start`, the fits from one fresh start to the next."""
 _STRAY = 5
+_LEAST_SCALE = 1e-12
 _VARIANCE_BOUND = 1e4
 """How far the variance may stray from that of the sample, either way. EGARCH can run away."""
 
@@ -54,13 +62,7 @@ class GarchModel:
             returns[(request.first if request.fit == "expanding" else day) - window : day]
             for day in days
         ]
-        # The chains have a fixed length, so that no fit depends on how they are shared out.
-        parts = split(len(samples), _WARM_FITS if request.warm_start else 1)
-        chains = [samples[part.start : part.stop] for part in parts]
-        found = request.parallel_map(GarchModel._estimate_in_turn, self, chains, where="processes")
-        estimates = [estimate for chain in found for estimate in chain]
-        fits = tuple(Fit(day, *estimate) for day, estimate in zip(days, estimates, strict=True))
-
+        fits = self._fits(days, samples, request)
         plain = riskmetrics(request).measures
         measures, good = plain.copy(), None
         for fit in fits:
@@ -71,6 +73,59 @@ class GarchModel:
                 forecast = self._measures(span, good.parameters, request)[window:]
                 measures[begin - request.begin :][: len(forecast)] = forecast
         return Forecast(measures, fits, _doubts(fits, measures[:, 0], plain[:, 0]))
+
+    def of_book(self, book: Book, request: ForecastRequest) -> Forecast:
+        """The forecast for each day's own positions.
+
+        A fit is to the positions of its day. Until the next, later positions take its parameters,
+        once their returns are moved and scaled to the same mean and spread over the fit's sample.
+        """
+        first, window, end = book.first, request.window, book.returns.shape[1]
+        step = end if request.fit == "once" else request.refit_days
+        # A book that is empty when a fit is due is fitted on its next day with a position.
+        places = np.unique((book.held_days - first) // step, return_index=True)[1]
+        days, by_period = book.held_days[places].tolist(), {}
+        spans = {
+            day: ((first if request.fit == "expanding" else day) - window, day) for day in days
+        }
+        samples = [book.series(day, *span) for day, span in spans.items()]
+        fits, good = self._fits(days, samples, request), None
+        for fit, sample in zip(fits, samples, strict=True):
+            if fit.converged:
+                returns = book.returns[:, slice(*spans[fit.day])]
+                good = _BookFit(fit.parameters, sample.mean(), returns, self.kind == "egarch")
+            by_period[(fit.day - first) // step] = good
+
+        def stretch(returns: Floats, start: int, day: int) -> Floats:
+            period, since = divmod(day - first, step)
+            if (in_force := by_period[period]) is None:
+                return np.zeros((returns.size - start, 2))
+            # As for one series, the recursion starts a window before the fit was due.
+            past = returns[start - since - window :]
+            return in_force.moments(past, since + window, book.weights[day - first])
+
+        moments = book.by_stretch(window + step, stretch, every=step)
+        plain = riskmetrics_of_book(book, request).measures
+        measures = plain.copy()
+        for period, in_force in by_period.items():
+            if in_force is not None:
+                part = slice(period * step, (period + 1) * step)
+                shape, stretched = _shape(in_force.parameters, request)
+                mean, volatility = moments[part].T
+                measures[part] = parametric(book.losses[part], mean, stretched * volatility, shape)
+        unfitted = moments[:, 1] == 0  # such as an asset that was listed after the fit
+        measures[unfitted] = plain[unfitted]
+        return Forecast(measures, fits, _doubts(fits, measures[:, 0], plain[:, 0]))
+
+    def _fits(
+        self, days: Sequence[int], samples: Sequence[Floats], request: ForecastRequest
+    ) -> tuple[Fit, ...]:
+        # The chains have a fixed length, so that no fit depends on how they are shared out.
+        parts = split(len(samples), _WARM_FITS if request.warm_start else 1)
+        chains = [samples[part.start : part.stop] for part in parts]
+        found = request.parallel_map(GarchModel._estimate_in_turn, self, chains, where="processes")
+        estimates = [estimate for chain in found for estimate in chain]
+        return tuple(Fit(day, *estimate) for day, estimate in zip(days, estimates, strict=True))
 
     def _estimate_in_turn(self, samples: Sequence[Floats]) -> list[Estimate]:
         """Fit each sample from the fit before it, or afresh if either of the two fails."""
@@ -89,7 +144,7 @@ class GarchModel:
         from arch import arch_model
 
         scale = float(returns.std())
-        if not scale > 1e-12:
+        if not scale > _LEAST_SCALE:
             return False, {}
         # The optimiser needs returns of a size near one.
         model = arch_model(
@@ -126,14 +181,51 @@ class GarchModel:
     def _measures(
         self, returns: Floats, parameters: dict[str, float], request: ForecastRequest
     ) -> Floats:
-        df, scale = parameters.get("df"), parameters["scale"]
-        unit = request.measures(Normal() if df is None else StudentT(df))
-        if df is not None and request.t_quantile == "raw":
-            unit *= math.sqrt(df / (df - 2))
-        terms = np.array([parameters.get(name, 0.0) for name in _RECURSION])
-        start = float(np.mean(np.square(returns[:_START_DAYS] / scale)))
-        mean, variance = _filter(returns / scale, terms, start, self.kind == "egarch")
+        (shape, stretched), scale = _shape(parameters, request), parameters["scale"]
+        unit = request.measures(shape) * stretched
+        mean, variance = _moments(returns / scale, _terms(parameters), self.kind == "egarch")
         return scale * (np.outer(np.sqrt(variance), unit) - mean[:, None])
+
+
+class _BookFit:
+    """A fit to one day's positions, ready to serve those of other days."""
+
+    def __init__(
+        self, parameters: dict[str, float], mean: float, returns: Floats, exponential: bool
+    ) -> None:
+        """`returns` [asset, day] are those of the fit's sample, in which its own had this mean."""
+        self.parameters, self._exponential = parameters, exponential
+        self._terms, self._fitted_mean = _terms(parameters), mean / parameters["scale"]
+        self._means = returns.mean(axis=1)
+        deviations = returns - self._means[:, None]
+        self._covariance = np.einsum("ad,bd->ab", deviations, deviations) / returns.shape[1]
+
+    def moments(self, returns: Floats, first: int, weights: Floats) -> Floats:
+        """[day from `first`, mean and volatility] of the `returns` of a book with `weights`."""
+        scale = math.sqrt(max(weights @ self._covariance @ weights, 0))
+        if not scale > _LEAST_SCALE:
+            return np.zeros((returns.size - first, 2))
+        shift = weights @ self._means - scale * self._fitted_mean
+        mean, variance = _moments((returns - shift) / scale, self._terms, self._exponential)
+        return np.array([scale * mean[first:] + shift, scale * np.sqrt(variance[first:])]).T
+
+
+def _moments(returns: Floats, terms: Floats, exponential: bool) -> tuple[Floats, Floats]:
+    first_days = np.square(returns[:_START_DAYS])
+    return _filter(returns, terms, float(first_days.sum() / first_days.size), exponential)
+
+
+def _terms(parameters: dict[str, float]) -> Floats:
+    return np.array([parameters.get(name, 0.0) for name in _RECURSION])
+
+
+def _shape(
+    parameters: dict[str, float], request: ForecastRequest
+) -> tuple[LossDistribution, float]:
+    """The distribution of the shocks, and the factor by which a raw t quantile stretches it."""
+    if (df := parameters.get("df")) is None:
+        return Normal(), 1.0
+    return StudentT(df), math.sqrt(df / (df - 2)) if request.t_quantile == "raw" else 1.0
 
 
 def _is_invertible(parameters: dict[str, float], shocks: Floats) -> bool:

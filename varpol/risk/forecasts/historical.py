@@ -4,7 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from varpol.core.numerics.arrays import Floats
-from varpol.risk.forecasts.ewma import ewma_volatility, standardised
+from varpol.core.numerics.jit import kernel
+from varpol.risk.forecasts.book import CONFIDENCE, SHORTFALL_CONFIDENCE, Book
+from varpol.risk.forecasts.ewma import ewma_volatility, memory_days, shocks, standardised
 from varpol.risk.forecasts.forecast import Forecast, ForecastRequest
 
 _VALUES_AT_ONCE = 500_000
@@ -18,8 +20,8 @@ def historical(request: ForecastRequest) -> Forecast:
 def filtered_historical(request: ForecastRequest) -> Forecast:
     """Historical simulation, with each return rescaled from its day's volatility to today's."""
     volatility = ewma_volatility(request.returns, request.decay)
-    shocks = np.nan_to_num(standardised(request.returns, request.decay))
-    return Forecast(_rolling_measures(shocks, request) * volatility[request.begin :, None])
+    past = np.nan_to_num(standardised(request.returns, request.decay))
+    return Forecast(_rolling_measures(past, request) * volatility[request.begin :, None])
 
 
 def _rolling_measures(returns: Floats, request: ForecastRequest) -> Floats:
@@ -30,17 +32,80 @@ def _rolling_measures(returns: Floats, request: ForecastRequest) -> Floats:
 
 
 def _measures(request: ForecastRequest, windows: Floats) -> Floats:
-    """VaR interpolates linearly between two returns; the shortfall counts the last one in part."""
-    size = request.window
-    position = (1 - request.confidence) * (size - 1)
-    tail = (1 - (request.shortfall or 1)) * size
-    # Only the worst few need sorting.
-    last = min(int(max(position, tail)) + 1, size - 1)
-    worst = -np.sort(np.partition(windows, last, axis=1)[:, : last + 1], axis=1)
-
-    below, part = int(position), position % 1
-    var = worst[:, below] + part * (worst[:, below + 1] - worst[:, below])
+    count = _needed(request.window, min(request.confidence, request.shortfall or 1))
+    worst = -np.sort(np.partition(windows, count - 1, axis=1)[:, :count], axis=1)
+    var = _var(worst, request.window, request.confidence)
     if request.shortfall is None:
         return np.column_stack([var])
-    weights = np.clip(tail - np.arange(last + 1), 0, 1) / tail
-    return np.column_stack([var, (worst * weights).sum(axis=1)])
+    return np.column_stack([var, _shortfall(worst, request.window, request.shortfall)])
+
+
+def historical_of_book(book: Book, request: ForecastRequest) -> Forecast:
+    """`historical`, for each day's own positions."""
+    window, count = request.window, _needed(request.window, SHORTFALL_CONFIDENCE)
+
+    def stretch(returns: Floats, first: int, day: int) -> Floats:
+        return _tails(returns, np.ones(returns.size - first), returns[first:], window, count)
+
+    return _from_tails(book.by_stretch(window, stretch), window)
+
+
+def filtered_historical_of_book(book: Book, request: ForecastRequest) -> Forecast:
+    """`filtered_historical`, for each day's own positions."""
+    window, count = request.window, _needed(request.window, SHORTFALL_CONFIDENCE)
+
+    def stretch(returns: Floats, first: int, day: int) -> Floats:
+        volatility = ewma_volatility(returns, request.decay)
+        past = shocks(returns[:-1], volatility, 0.0)[first - window :]
+        return _tails(past, volatility[first:], returns[first:], window, count)
+
+    return _from_tails(book.by_stretch(window + memory_days(request.decay), stretch), window)
+
+
+def _from_tails(tails: Floats, window: int) -> Forecast:
+    worst, pit = tails[:, :-1], tails[:, -1]
+    var = [_var(worst, window, level) for level in (CONFIDENCE, SHORTFALL_CONFIDENCE)]
+    return Forecast(np.column_stack([*var, _shortfall(worst, window, SHORTFALL_CONFIDENCE), pit]))
+
+
+@kernel()
+def _tails(past: Floats, scales: Floats, outcomes: Floats, window: int, count: int) -> Floats:
+    """[day, the `count` worst losses from the worst down, and then the PIT of the day's outcome].
+
+    A day's scenarios are its window of `past`, times its scale. The first window starts at 0.
+    """
+    tails = np.empty((outcomes.size, count + 1))
+    for day, outcome in enumerate(outcomes):
+        scenarios, least = past[day : day + window], np.full(count, np.inf)
+        no_worse = 0
+        for value in scenarios:
+            no_worse += value * scales[day] >= outcome
+        for value in scenarios:
+            if value < least[-1]:
+                place = count - 1
+                while place > 0 and least[place - 1] > value:
+                    least[place] = least[place - 1]
+                    place -= 1
+                least[place] = value
+        for place in range(count):
+            tails[day, place] = -least[place] * scales[day]
+        tails[day, count] = no_worse / window
+    return tails
+
+
+def _needed(window: int, confidence: float) -> int:
+    """How many of the window's worst losses a VaR and a shortfall depend on."""
+    return min(int((1 - confidence) * window) + 2, window)
+
+
+def _var(worst: Floats, window: int, confidence: float) -> Floats:
+    """It interpolates linearly between two of the `worst` losses [day, from the worst down]."""
+    below, part = divmod((1 - confidence) * (window - 1), 1)
+    return worst[:, int(below)] + part * (worst[:, int(below) + 1] - worst[:, int(below)])
+
+
+def _shortfall(worst: Floats, window: int, confidence: float) -> Floats:
+    """The last loss of the tail counts in part."""
+    tail = (1 - confidence) * window
+    weights = np.clip(tail - np.arange(worst.shape[1]), 0, 1) / tail
+    return np.asarray((worst * weights).sum(axis=1))

@@ -5,6 +5,7 @@ import numpy as np
 from varpol.core.losses import Normal
 from varpol.core.numerics.arrays import Floats
 from varpol.core.numerics.jit import kernel
+from varpol.risk.forecasts.book import Book, parametric
 from varpol.risk.forecasts.forecast import Forecast, ForecastRequest
 
 
@@ -13,6 +14,15 @@ def rolling_normal(request: ForecastRequest) -> Forecast:
     returns = np.array(request.returns[request.begin - request.window : -1], float)
     means, volatilities = _rolling_moments(returns, request.window)
     return Forecast(np.outer(volatilities, request.measures(Normal())) - means[:, None])
+
+
+def rolling_normal_of_book(book: Book, request: ForecastRequest) -> Forecast:
+    """`rolling_normal`, for each day's own positions."""
+    moments = book.by_stretch(
+        request.window,
+        lambda returns, *_: np.column_stack(_rolling_moments(returns[:-1], request.window)),
+    )
+    return Forecast(parametric(book.losses, moments[:, 0], moments[:, 1], Normal()))
 
 
 @kernel()

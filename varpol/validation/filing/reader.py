@@ -27,6 +27,7 @@ from varpol.validation.filing.confidence import USUAL_FOR_SHORTFALL
 from varpol.validation.filing.desk_reader import DeskReader
 from varpol.validation.filing.doubts import voice_doubts
 from varpol.validation.filing.earlier import with_earlier_exceptions
+from varpol.validation.filing.forecasts import FORECASTS, as_written, has_no_feed, is_forecasts
 from varpol.validation.filing.remarks import check_desks, concerns, with_configured_remarks
 from varpol.validation.filing.samples import (
     chosen_series,
@@ -48,8 +49,9 @@ _BANK = (
 
 
 def is_backtest(path: str | os.PathLike[str]) -> bool:
-    """Whether the path is a run's directory or its daily table, and not a bank's own file."""
-    return os.path.isdir(os.path.expanduser(path)) or Path(path).name == "daily.parquet"
+    """Whether the path is a backtest's directory or daily table, and not like a bank's own file."""
+    path = Path(os.path.expanduser(path))
+    return not (path / FORECASTS).exists() if os.path.isdir(path) else path.name == "daily.parquet"
 
 
 def read_filing(
@@ -61,7 +63,7 @@ def read_filing(
     context: Context,
 ) -> Filing:
     """Every series in a file or a backtest's run, with what was assumed in reading it."""
-    path = _daily_table(path) if os.path.isdir(path) else path
+    path = _table_of_run(path) if os.path.isdir(path) else path
     return filing_in(read_table(path, data.options), path, data, section, rules, reviews, context)
 
 
@@ -77,7 +79,7 @@ def filing_in(
     """Every series in the table that was read from `path`."""
     of_dates = () if table.undated else calendar_warnings(np.unique(table.dates))
     context.warn(*table.warnings, *of_dates)
-    notes = list(table.notes)
+    notes, section = list(table.notes), as_written(section, table)
     reader = DeskReader(table, section, rules, context.warn, notes)
     strategies = _strategies_in(table) if section.var is None else []
     if strategies:
@@ -94,6 +96,8 @@ def filing_in(
         forecast, names_desks = found.pop(FORECAST), False
     else:
         found, forecast, names_desks = reader.read(), None, reader.finder.names_desks
+    if is_forecasts(table):  # where the bank's VaR need not have both levels
+        found = {name: one for name, one in found.items() if not np.isnan(one.var).all()}
 
     desks = dict.fromkeys(series.desk for series in found.values())
     check_desks(section, desks)
@@ -104,7 +108,8 @@ def filing_in(
         context.warn(table.text_doubt)
     kept = with_configured_remarks(kept, section, context.warn)
     kept = {name: from_start(one, data) for name, one in kept.items()}
-    doubts = voice_doubts(kept, reader.origins, section, rules, context.warn)
+    fed = {name: one for name, one in kept.items() if not has_no_feed(one.desk, table, path)}
+    doubts = voice_doubts(fed, reader.origins, section, rules, context.warn)
     kept = with_earlier_exceptions(kept, section, rules, context.warn)
 
     in_returns = all(
@@ -174,11 +179,12 @@ def _backtest(table: DatedTable, strategies: list[str], rules: Rules) -> dict[st
     return backtest_series(dates, column("loss"), column("var"), shortfall, shares, rules)
 
 
-def _daily_table(run: Path) -> Path:
-    if not os.path.isfile(run / "daily.parquet"):
-        cause = "this folder has no daily.parquet"
-        raise refusal(printable(str(run)), cause, "Give a file, or the directory of a backtest run")
-    return run / "daily.parquet"
+def _table_of_run(run: Path) -> Path:
+    for name in FORECASTS, "daily.parquet":
+        if os.path.isfile(run / name):
+            return run / name
+    remedy = "Give a file, or the directory of a run of backtest or forecast"
+    raise refusal(printable(str(run)), "this folder has no daily.parquet", remedy)
 
 
 def rules_of_run(table: Path) -> tuple[Rules, Any] | None:

@@ -1,0 +1,1 @@
+"""From prices and positions to ranked risk models."""
