@@ -72,7 +72,12 @@ def test_a_run_has_figures_and_repeats_at_any_thread_count(run):
     again = run(f"audit-power {first.run_dir}", flags=("--threads", 3, "--no-report"))
     assert again.table("rejections").equals(first.table("rejections"))
     assert again.table("verdicts").equals(first.table("verdicts"))
-    assert {path.stem for path in first.run_dir.glob("figures/*")} == {"power", "size", "verdict"}
+    assert {path.stem for path in first.run_dir.glob("figures/*")} == {
+        "caught",
+        "power",
+        "size",
+        "verdict",
+    }
     assert "12 days: size" in (first.run_dir / "report.html").read_text()
 
 

@@ -23,7 +23,8 @@ from varpol.disclosure.paths.markets import (
 )
 from varpol.disclosure.solving.setup import Setup, prepare_setup
 from varpol.errors import InputError
-from varpol.experiments.audit.power.banks import strategies_of, tried_banks
+from varpol.experiments.audit.power.banks import is_honest, strategies_of, tried_banks
+from varpol.experiments.audit.power.caught import caught_findings, caught_tables
 from varpol.experiments.audit.power.config import Config
 from varpol.experiments.audit.power.rejections import (
     rejection_findings,
@@ -131,18 +132,21 @@ def run(study: PowerStudy, context: Context) -> Result:
     by_days, significance = rejection_summary(rows), config.tests.significance
     validation = validation_rates(config.validation, config.tests, config.simulation, context)
     tables = (
-        (verdict_tables(verdicts) if verdicts else {}) | rejection_tables(rows) | validation.tables
+        (caught_tables(verdicts) | verdict_tables(verdicts) if verdicts else {})
+        | rejection_tables(rows)
+        | validation.tables
     )
-    of_verdict = list(verdict_findings(verdicts, significance))
+    of_verdict = list(verdict_findings(verdicts, significance, config.power.position_change))
     of_tests = list(rejection_findings(by_days, significance))
     return Result(
         title=f"Size and power of the tests at {100 * significance:g}%",
         summary={"paths": config.simulation.paths, "significance": significance, "days": by_days}
         | ({"verdict": verdict_summary(verdicts)} if verdicts else {})
         | validation.summary,
-        tables=with_main(tables, f"power_{study.lengths[-1]}"),
+        tables=with_main(tables, "caught", f"power_{study.lengths[-1]}"),
         findings=Findings(
-            of_verdict or of_tests, details=[*(of_tests if verdicts else ()), *validation.findings]
+            [*of_verdict, *caught_findings(verdicts)] or of_tests,
+            details=[*(of_tests if verdicts else ()), *validation.findings],
         ),
     )
 
@@ -151,7 +155,7 @@ def _verdict_rates(study: PowerStudy, optimal: Strategy, context: Context) -> li
     """Try the verdict on the honest banks, the strategic ones, and those that the config names."""
     config, setup = study.config, study.setup
     named = {name: setup.factory(name) for name in config.strategies}
-    banks = tried_banks(named, config.power.models, every_bank=config.power.every_bank)
+    banks = tried_banks(named, config.power)
     return VerdictStudy(
         rules=setup.rules,
         tail=setup.programme.losses,
@@ -160,7 +164,7 @@ def _verdict_rates(study: PowerStudy, optimal: Strategy, context: Context) -> li
         strategies=strategies_of(
             banks, setup.inputs(context, config.simulation.limit), setup.factory
         ),
-        honest={name for name, bank in banks.items() if setup.factory(bank.strategy).honest},
+        honest={name for name, bank in banks.items() if is_honest(bank, setup.factory)},
         lengths=study.lengths,
         section=config.power,
         significance=config.tests.significance,

@@ -1,6 +1,6 @@
 """The banks that the verdict is tried on. Each has a forecaster, a strategy and a position."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -12,16 +12,20 @@ from varpol.core.strategy import Strategy
 from varpol.disclosure.paths import positions
 from varpol.disclosure.paths.loss_path import AnyStrategy, LossPath
 from varpol.disclosure.paths.positions import Circumstances, Position
+from varpol.disclosure.sections.own import fraction_in
 from varpol.disclosure.strategies.evasive import OwnBooks
 from varpol.disclosure.strategies.inputs import StrategyInputs
-from varpol.disclosure.strategies.registry import STRATEGIES, Factory
+from varpol.disclosure.strategies.registry import STRATEGIES, Factory, own_factory
 from varpol.errors import InputError
+from varpol.experiments.audit.power.config import PowerSection
 
 BASELINE = "prudent-at-limit"
 """Savings are measured against this bank, which reports its EWMA VaR, and more at the limit."""
 HEADLINE_BANK = "optimal-unseen-past"
 """The bank that follows the policy, and whose file starts in mid-history, as a real one does."""
 COUNTING_BANK = "by-trailing-count"
+MIMIC = "mimic"
+"""The honest bank whose real positions copy the policy."""
 MODELS = ("historical", "filtered-historical", "ewma")
 """The forecasters that the banks below are built on."""
 
@@ -38,6 +42,8 @@ class TriedBank(NamedTuple):
     """Whether it looks its table up by a count of its own, in place of the ledger's."""
     starts_clean: bool = False
     """Whether it tells the truth until the audit, and then starts with a clean record."""
+    mimics: bool = False
+    """Whether it tells the truth, and moves its real position by the strategy's fractions."""
 
 
 class Report(NamedTuple):
@@ -97,20 +103,32 @@ STRATEGIC_BANKS = {
     "smoothed": TriedBank("smoothed"),
     COUNTING_BANK: TriedBank(COUNTING_BANK),
 }
+_CONSTANTS = {f"constant-{share}": TriedBank(f"0.{share}", forced=True) for share in (95, 90, 80)}
 
 
-def tried_banks(
-    strategies: Mapping[str, Factory], models: Iterable[str], *, every_bank: bool
-) -> dict[str, TriedBank]:
-    """The banks above, one for each of `strategies`, and two for each of `models`."""
-    banks = (HONEST_BANKS if every_bank else USUAL_BANKS) | STRATEGIC_BANKS
+def tried_banks(strategies: Mapping[str, Factory], section: PowerSection) -> dict[str, TriedBank]:
+    """The banks above, one for each of `strategies`, and two for each of the section's models."""
+    banks = (HONEST_BANKS if section.every_bank else USUAL_BANKS) | STRATEGIC_BANKS
     for name in (each for each in strategies if each != "truthful"):
         if name in banks and name not in STRATEGIES:
             raise InputError(f"One of the study's own banks is called {name!r}. Rename yours.")
         banks.setdefault(name, TriedBank(name, forced=not strategies[name].honest))
-    for model in (each for each in models if each not in MODELS):
+    for model in (each for each in section.models if each not in MODELS):
         banks |= {model: TriedBank(model=model), f"optimal-{model}": _OPTIMAL._replace(model=model)}
-    return banks
+    more = _CONSTANTS | (
+        {MIMIC: _OPTIMAL._replace(forced=False, mimics=True)} if section.mimic else {}
+    )
+    return banks | {name: bank for name, bank in more.items() if name not in banks}
+
+
+def is_honest(bank: TriedBank, factory: Callable[[str], Factory]) -> bool:
+    """Whether it never reports less than the VaR of what it really holds."""
+    return bank.mimics or _factory_of(bank.strategy, factory).honest
+
+
+def _factory_of(strategy: str, factory: Callable[[str], Factory]) -> Factory:
+    fraction = fraction_in(strategy)
+    return own_factory(fraction) if fraction else factory(strategy)
 
 
 def strategies_of(
@@ -122,7 +140,7 @@ def strategies_of(
 
     @cache
     def made(name: str, forced: bool, own_books: bool) -> AnyStrategy:
-        strategy = factory(name).make(inputs)
+        strategy = _factory_of(name, factory).make(inputs)
         strategy = strategy.reporting_at_limit(inputs.limit if forced else None, inputs.rules)
         return OwnBooks(strategy) if own_books and isinstance(strategy, Strategy) else strategy
 
@@ -145,10 +163,18 @@ def reports_of(
         return np.append(np.ones(first), path.part(first).ledger(strategy).fraction) * path.var
 
     for name, bank in banks.items():
-        if bank.model in paths:
+        if bank.mimics:
+            reports[name] = _mimic(paths[bank.model], strategies[name])
+        elif bank.model in paths:
             var = reported(strategies[name], bank.model, bank.starts_clean)
             reports[name] = Report(var, bank.position(Circumstances(paths[bank.model], var, rng)))
     return reports
+
+
+def _mimic(path: LossPath, strategy: AnyStrategy) -> Report:
+    """A true report, of a position that is the strategy's fraction at the true count."""
+    decided = replace(path, losses=np.where(path.losses > path.var, np.inf, -np.inf))
+    return Report(path.var, decided.ledger(strategy).fraction)
 
 
 def _stale_models(paths: Mapping[str, LossPath]) -> dict[str, LossPath]:

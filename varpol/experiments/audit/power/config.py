@@ -33,6 +33,8 @@ class PowerSection(Section):
     """The share by which an exposure column errs, afresh each day; null tries no such column."""
     every_bank: bool = False
     """Whether to try all the honest banks, and not only the commonest."""
+    mimic: bool = False
+    """Whether to try an honest bank whose real positions copy the policy."""
     models: Annotated[tuple[Model, ...], Listed, Field(max_length=20)] = ()
     """More forecasters, on each of which an honest bank and the optimal policy are tried."""
     earlier_exceptions: bool = False

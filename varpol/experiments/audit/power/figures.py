@@ -12,6 +12,7 @@ from varpol.command.style import Plot, line, panels, percent
 from varpol.command.tables import columns_of, heading
 from varpol.core.numerics.arrays import Ints
 from varpol.experiments.audit.power.banks import COUNTING_BANK, HEADLINE_BANK
+from varpol.experiments.audit.power.caught import FLAGS
 from varpol.experiments.audit.power.verdict_tables import BOOKS
 
 _DRAWN = ("strategic", "strategic_timing", "kupiec", "traffic_light", "dynamic_quantile")
@@ -29,6 +30,8 @@ def draw(result: Result) -> Iterator[Plot]:
     every = columns_of(table)
     lengths, tests = np.unique(every["days"]), list(dict.fromkeys(every["test"]))
 
+    if "caught" in result.tables:
+        yield _caught(result.tables["caught"])
     if "verdicts" in result.tables:
         yield _verdict(result.tables["verdicts"], lengths, significance)
 
@@ -65,6 +68,30 @@ def draw(result: Result) -> Iterator[Plot]:
     axes.invert_yaxis()
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     yield Plot("size", "How often each kind of p-value rejects a VaR that is right.", figure)
+
+
+def _caught(table: pa.Table) -> Plot:
+    banks, flags = columns_of(table), list(FLAGS)[:-1]
+    figure, grid = panels(1, len(flags), height=4.8, sharex=True, sharey=True)
+    for axes, flag in zip(grid, flags, strict=True):
+        axes.axhline(0, color="grey", linewidth=0.8)
+        for index, name in enumerate(banks["bank"]):
+            look = line(index, marker=True) | {"linestyle": "none", "markersize": 6}
+            point = banks[flag][index], banks["saving"][index]
+            error = 1.96 * banks["saving_se"][index]
+            axes.errorbar(*point, error, elinewidth=0.6, label=name, **look)
+        axes.set(xlabel=f"Flagged by the {flag}", xlim=(-0.05, 1.05), xticks=[0, 0.5, 1])
+        percent(axes, "x")
+    grid[0].set_ylabel("Saving")
+    percent(grid[0])
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, handlelength=1
+    )
+    caption = (
+        "Each bank's saving, with its 95% interval, against how often an audit flags it. A bank "
+        "that is high on the left of all three panels would save without being caught."
+    )
+    return Plot("caught", caption, figure)
 
 
 def _verdict(table: pa.Table, lengths: Ints, significance: float) -> Plot:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from varpol.experiments.audit.power.banks import (
 from varpol.experiments.audit.power.config import PowerSection
 from varpol.experiments.audit.power.rates import rate_with_error
 from varpol.experiments.audit.power.verdict_tables import BOOKS
-from varpol.risk.backtests.coverage import zone_of
+from varpol.risk.backtests.coverage import traffic_light, zone_of
 from varpol.risk.backtests.needed_scale import needed_scale
 from varpol.risk.backtests.pit import berkowitz, spectral
 from varpol.risk.backtests.policy_path import DAYS_IN_YEAR
@@ -67,6 +68,8 @@ class VerdictStudy:
         rows = []
         for (days, book, bank), found in by_case.items():
             means = {key: float(np.mean([each[key] for each in found])) for key in found[0]}
+            savings = [each["own_saving"] for each in found]
+            means["own_saving_se"] = float(np.std(savings) / np.sqrt(max(len(found) - 1, 1)))
             honest = bank in self.honest
             flagged = rate_with_error(sum(each["rate"] for each in found), len(found))
             rows.append(
@@ -87,6 +90,13 @@ def _try_path(study: VerdictStudy, path: tuple[int, Market]) -> Outcomes:
     reports = reports_of(study.banks, study.strategies, paths, rng)
     charges = {bank: _charge(report, whole, rules)[past:] for bank, report in reports.items()}
 
+    @cache
+    def honest_charge(model: str) -> Floats:
+        """That of the baseline bank, had it this model."""
+        path = paths.get(model, whole)
+        var = path.ledger(study.strategies[BASELINE]).fraction * path.var
+        return _charge(Report(var, np.ones(var.size)), whole, rules)[past:]
+
     outcomes: Outcomes = {}
     for days in study.lengths:
         audited = slice(past, past + days)
@@ -99,6 +109,8 @@ def _try_path(study: VerdictStudy, path: tuple[int, Market]) -> Outcomes:
             before = (whole.losses > var)[:past] & (not study.banks[bank].starts_clean)
             earlier = _days_before(before) if section.earlier_exceptions else None
             shared = {"saving": saving(charges[bank][:days].sum(), charges[BASELINE][:days].sum())}
+            alike = honest_charge(study.banks[bank].model)
+            shared["own_saving"] = saving(charges[bank][:days].sum(), alike[:days].sum())
             shared |= {test: rejects[row] for test, rejects in levels.items()}
             if section.exposure_error is not None:
                 if id(var) not in exposed:
@@ -109,7 +121,8 @@ def _try_path(study: VerdictStudy, path: tuple[int, Market]) -> Outcomes:
             for book, size in books.items():
                 held = position[audited] * size[:days]
                 verdict = _verdict(study, sample, var[audited], held, earlier)
-                outcomes[days, book, bank] = verdict | shared
+                caught = verdict["rate"] or shared["level"] or shared["traffic_light"]
+                outcomes[days, book, bank] = verdict | shared | {"caught": caught}
     return outcomes
 
 
@@ -166,6 +179,7 @@ def _level_tests(study: VerdictStudy, loss: Floats, var: Floats) -> dict[str, Bo
     pit = (1 - study.tail.sf(in_volatilities)).clip(_LEAST_PIT, 1 - _LEAST_PIT)
     return {
         "traffic_light": zone_of(last_year.sum(1), last_year.shape[1], rate) > 0,
+        "level": traffic_light((loss > var).sum(1), loss.size, rate).p_value <= study.significance,
         "needed_scale": np.array([(needed_scale(loss, each, rate).low or 0) > 1 for each in var]),
         "spectral": spectral(pit).p_value <= study.significance,
         "berkowitz": berkowitz(pit).p_value <= study.significance,

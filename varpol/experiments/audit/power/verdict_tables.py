@@ -6,8 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
-from varpol.disclosure.display.savings import saves
-from varpol.experiments.audit.power.banks import BASELINE, COUNTING_BANK, HEADLINE_BANK
+from varpol.experiments.audit.power.banks import HEADLINE_BANK, MIMIC
 from varpol.experiments.audit.power.rates import Rows, nested
 
 BOOKS = {"steady": "a steady book", "moving": "moving positions"}
@@ -66,36 +65,32 @@ def _banks_table(rows: Rows) -> pa.Table:
     return make_table(title, shown, units, headings=exposed | _LEVEL_TESTS)
 
 
-def verdict_findings(rows: Rows, significance: float) -> Iterator[str]:
-    """The verdict's power at each length, its highest rate of false alarms, and what it misses."""
+def verdict_findings(rows: Rows, significance: float, position_change: float) -> Iterator[str]:
+    """The verdict's power at each length, and its highest rate of false alarms."""
     judged, summary = [row for row in rows if row["no_verdict"] < 1], verdict_summary(rows)
     for days, books in summary.items():
         if any(row["days"] == days for row in judged):
-            yield _power(days, *(books[book][HEADLINE_BANK] for book in BOOKS))
+            yield _power(days, position_change, *(books[book][HEADLINE_BANK] for book in BOOKS))
         else:
             yield f"In {days:,} days and under these rules, the audit gives no verdict on strategy."
     if not judged:
         return
-    yield _false_alarms([row for row in judged if row["honest"]] or judged, significance)
-    days, books = max(summary.items())
-    counting, policy, honest = (
-        books["steady"][b] for b in (COUNTING_BANK, HEADLINE_BANK, BASELINE)
-    )
-    yield (
-        f"A bank that reports by its trailing count alone {saves(counting['saving'])}, and the "
-        f"policy {saves(policy['saving'])}, before any fines. "
-        f"In {days:,} days the verdict flags that bank "
-        f"{counting['rate']:.1%} of the time. The spectral test of the level rejects it "
-        f"{counting['spectral']:.1%} of the time, and an honest bank with the same model "
-        f"{honest['spectral']:.1%}."
-    )
+    honest_rows = [row for row in judged if row["honest"] and row["bank"] != MIMIC]
+    yield _false_alarms(honest_rows or judged, significance)
+    if mimic := summary[max(summary)]["steady"].get(MIMIC):
+        exposed = mimic.get("rate_with_exposure")
+        yield (
+            f"The exception is an honest bank whose positions copy the policy, which is flagged "
+            f"{mimic['rate']:.1%} of the time"
+            + ("." if exposed is None else f", or {exposed:.1%} with an exposure column.")
+        )
 
 
-def _power(days: int, steady: Mapping[str, Any], moving: Mapping[str, Any]) -> str:
+def _power(days: int, change: float, steady: Mapping[str, Any], moving: Mapping[str, Any]) -> str:
     sentence = (
         f"In {days:,} days from mid-history, the audit's verdict catches the optimal policy "
-        f"{steady['rate']:.1%} of the time on a steady book, and {moving['rate']:.1%} with moving "
-        "positions"
+        f"{steady['rate']:.1%} of the time on a steady book, and {moving['rate']:.1%} with "
+        f"positions that move {100 * change:g}% a day"
     )
     if "rate_with_exposure" in moving:
         sentence += f" ({moving['rate_with_exposure']:.1%} with an exposure column)"
@@ -111,7 +106,7 @@ def _false_alarms(honest: Rows, significance: float) -> str:
     if not rate:
         return f"No honest bank is called strategic on any of {row['paths']:,} paths."
     return (
-        f"At {100 * significance:g}%, no honest bank is called strategic more than {rate:.1%} of "
-        f"the time ({row['bank']}, with {book}, in {row['days']:,} days; standard error "
-        f"{(rate * (1 - rate) / row['paths']) ** 0.5:.1%})."
+        f"At {100 * significance:g}%, no honest bank that was tried is called strategic more than "
+        f"{rate:.1%} of the time ({row['bank']}, with {book}, in {row['days']:,} days; standard "
+        f"error {(rate * (1 - rate) / row['paths']) ** 0.5:.1%})."
     )
