@@ -21,7 +21,7 @@ SMALL = (
     "simulation={years: 10, paths: 4000}",
 )
 MODEL_ONLY = "design={real_series: false, tails: [], test_tails: [], test_levels: []}"
-SCHEDULES = "present", "linear", "fitted", "fine"
+SCHEDULES = "present", "linear", "fitted", "fine", "long-average"
 
 
 def designed(*settings, threads=1, warnings=None):
@@ -40,7 +40,12 @@ def result():
 
 
 def applying(design):
-    return f"rules.multipliers={json.dumps(design['multipliers'])}", f"rules.fine={design['fine']}"
+    schedule, days = json.dumps(design["multipliers"]), design.get("average_days", 15)
+    return (
+        f"rules.multipliers={schedule}",
+        f"rules.fine={design['fine']}",
+        f"rules.average_days={days}",
+    )
 
 
 def saving(summary):
@@ -50,8 +55,9 @@ def saving(summary):
 
 def test_every_design_costs_an_honest_bank_the_same_and_cuts_the_gain(result):
     designs = dict(result.summary["designs"])
-    assert list(designs) == [*SCHEDULES, "score", "capped"]
-    present = designs.pop("present")
+    assert list(designs) == [*SCHEDULES[:4], "score", "capped", "long-average", "weighted"]
+    present, longer = designs.pop("present"), designs.pop("long-average")
+    assert longer["honest_charge"] == pytest.approx(present["honest_charge"], rel=0.01)
     for design in designs.values():
         assert design["honest_charge"] == pytest.approx(present["honest_charge"], rel=1e-4)
         assert design["gain"] < present["gain"] / 2
@@ -138,13 +144,13 @@ def test_every_design_meets_the_same_opponents_and_is_judged_by_the_worst(result
     designs, rows = result.summary["designs"], result.tables["remaining_gain"].to_pylist()
     opponents = [row for row in rows if "hindsight" not in row["bank"]]
     assert len(opponents) == len(rows) - 1 == 10
-    for (name, design), finding in zip(designs.items(), result.findings, strict=False):
+    for (name, design), finding in zip(designs.items(), result.findings.details, strict=False):
         assert list(design["banks"]) == [row["bank"] for row in rows]
         worst = max(opponents, key=lambda row, name=name: row[name])
         assert (design["worst_bank"], design["worst_gain"]) == (worst["bank"], worst[name])
-        if name != "capped":
+        if name not in ("capped", "long-average", "weighted"):
             assert worst["bank"].endswith("timed to year-ends")
-            assert f"the worst opponent ({worst['bank']}) gains {worst[name]:.2%}." in finding
+            assert f"on a steady book ({worst['bank']}) gains {worst[name]:.2%}." in finding
 
 
 def test_the_capped_score_pays_no_timing_and_softens_the_crash(result):
@@ -167,8 +173,8 @@ def test_a_gain_by_a_better_forecast_is_told_from_a_misreport(result):
     sentences = findings(
         result.summary | {"designs": result.summary["designs"] | {"capped": capped}}
     )
-    assert sentences[5].endswith(
-        "the worst opponent (shrewd) gains 2.00%. It forecasts better: its quantile loss is 3.00% "
+    assert sentences.details[5].endswith(
+        "(shrewd) gains 2.00%. It forecasts better: its quantile loss is 3.00% "
         "lower. Of those not shown to forecast better, the worst gains 0.40%."
     )
 

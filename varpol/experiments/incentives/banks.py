@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 from varpol.command.context import Context, stop_if_abandoned
 from varpol.core.ledger import saving
@@ -30,6 +30,7 @@ class ModelBank:
     """What it reports from the exception limit on, honest or not; None leaves it free."""
     fears_ruin: bool = True
     _responses: dict[Rules, Exposure] = field(default_factory=dict, init=False)
+    _honest: dict[int, Exposure] = field(default_factory=dict, init=False)
 
     def bold(self, penalty: float) -> "ModelBank":
         """A copy that only the design, and a shut-out of at most this daily cost, hold back.
@@ -46,10 +47,16 @@ class ModelBank:
             fears_ruin=False,
         )
 
-    @cached_property
+    @property
     def honest(self) -> Exposure:
         """The exposure of the truthful strategy, which is the same under every schedule."""
-        return self._exposure(truthful(self.scenario.rules))
+        return self.honest_under(self.scenario.rules)
+
+    def honest_under(self, rules: Rules) -> Exposure:
+        """The same under rules that may average over other days."""
+        if rules.average_days not in self._honest:
+            self._honest[rules.average_days] = self._exposure(truthful(rules), rules)
+        return self._honest[rules.average_days]
 
     def policy(self, rules: Rules, context: Context, binds: Bools | None = None) -> Policy:
         """Its best choices, without their values, if capital binds on these days or on all."""
@@ -73,12 +80,17 @@ class ModelBank:
         if waiting := [bank for bank in {self, *alike} if rules not in bank._responses]:
             strategy = self.policy(rules, context).strategy(with_tier_per_count(rules))
             for bank in waiting:
-                bank._responses[rules] = bank._exposure(strategy)
+                bank._responses[rules] = bank._exposure(strategy, rules)
         return self._responses[rules]
 
     def gain(self, rules: Rules, context: Context) -> float:
         """The share of the truthful charge and fines that its optimal policy saves."""
-        return float(saving(self.response(rules, context).cost(rules), self.honest.cost(rules)))
+        costs = (
+            each.cost(rules) for each in (self.response(rules, context), self.honest_under(rules))
+        )
+        return float(saving(*costs))
 
-    def _exposure(self, strategy: Strategy) -> Exposure:
-        return exposure(self.scenario, strategy.reporting_at_limit(self.limit, self.scenario.rules))
+    def _exposure(self, strategy: Strategy, rules: Rules) -> Exposure:
+        own = replace(self.scenario.rules, average_days=rules.average_days)
+        scenario = replace(self.scenario, rules=own)
+        return exposure(scenario, strategy.reporting_at_limit(self.limit, own))

@@ -14,6 +14,7 @@ from varpol.core.numerics.arrays import Bools, Floats
 from varpol.core.strategy import Strategy
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.score import Score
+from varpol.experiments.incentives.weighted import WeightedScore
 from varpol.risk.backtests.ranking import quantile_losses
 
 
@@ -70,7 +71,7 @@ class ScoreBooks:
     """The books under a charge on the size of each excess."""
 
     path: LossPath
-    score: Score
+    score: Score | WeightedScore
     multiplier: float
 
     def following(self, strategy: Strategy, shift: int = 0) -> Charges:
@@ -85,8 +86,10 @@ class ScoreBooks:
         """The charges of a bank that reports these `fractions` [day of the path]."""
         path, rules = self.path, self.path.rules
         reports = fractions * path.var
-        charges = self.score.charges(path.losses, path.measures[:, 0], reports, rules)
-        return Charges(fractions[rules.year_days :], self.multiplier * charges)
+        charges = self.score.charges(
+            path.losses, path.measures[:, 0], reports, rules, self.multiplier
+        )
+        return Charges(fractions[rules.year_days :], charges)
 
 
 Books = ScheduleBooks | ScoreBooks

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from varpol.command.context import Context
@@ -13,9 +14,11 @@ from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.many_series import forecast_series
 from varpol.disclosure.scoring.exact import find_fine
 from varpol.experiments.incentives import reporting, schedules
+from varpol.experiments.incentives.adequacy import Ground, on_books, token_gain
+from varpol.experiments.incentives.aims import choose_weighted, judged, recommended
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.config import Config
-from varpol.experiments.incentives.crash import Crash
+from varpol.experiments.incentives.crash import Crash, year_from_crash
 from varpol.experiments.incentives.designs import Design, ScheduleDesign, ScoreDesign
 from varpol.experiments.incentives.findings import findings, worst_opponent
 from varpol.experiments.incentives.opponents import (
@@ -34,10 +37,14 @@ from varpol.experiments.incentives.real_series import (
 )
 from varpol.experiments.incentives.schedules import DECIMALS, EqualCharge
 from varpol.experiments.incentives.score import Score
+from varpol.experiments.incentives.trading_books import STEADY, books_on
+from varpol.experiments.incentives.weighted import WeightedScore
 
 __all__ = ["Config", "prepare", "run"]
 
 _LARGE_GAP = 0.02
+_SCORED, _CHOOSING = slice(0, None, 2), slice(1, None, 2)
+"""The two halves of the series, for `weighted`. The first series has the crash, and is scored."""
 
 Search = Callable[[DesignStudy, Context], Design | None]
 Summaries = dict[str, dict[str, Any]]
@@ -45,18 +52,21 @@ Summaries = dict[str, dict[str, Any]]
 
 def run(study: DesignStudy, context: Context) -> Result:
     """Find each design, and then test it on banks and series that it was not made for."""
+    rules, model = study.simulation.setup.rules, study.config.forecast.model
+    paths = forecast_series(study.series, model, rules, "carried", context) if study.series else []
+    grounds = _grounds(paths, study)
     found = context.map(_search, (study, context), list(_SEARCHES.values()), label="Designing")
     designs = {name: design for name, design in zip(_SEARCHES, found, strict=True) if design}
+    designs["weighted"] = _weighted(grounds, study, context)
     summaries = _on_model_banks(designs, study, context)
     summary: dict[str, Any] = {
         "bank": study.model_name,
         "fitted_to": study.fitted_to,
         "designs": summaries,
+        "recommended": None,
     }
     _warn_of_accidents(summaries, context)
 
-    model, rules = study.config.forecast.model, study.simulation.setup.rules
-    paths = forecast_series(study.series, model, rules, "carried", context) if study.series else []
     simulated, outcomes = simulated_path(study.bold_bank.scenario), {}
     # One design at a time, since a volatility-aware policy takes hundreds of megabytes.
     with context.progress("Testing day by day", len(designs)) as advance:
@@ -65,18 +75,48 @@ def run(study: DesignStudy, context: Context) -> Result:
             for dates, gain in play(timed, design.books(simulated), start_days=1).items():
                 summaries[name]["banks"][timed_name(dates, real=False)] = gain._asdict()
             if paths:
-                outcomes[name] = try_on_series(design, paths, timed, study, context)
+                scored = _SCORED if name == "weighted" else slice(None)
+                tried = try_on_series(design, paths[scored], timed, study, context)
+                outcomes[name] = dict(zip(range(len(paths))[scored], tried, strict=True))
+                summaries[name] |= on_books(design, grounds[scored], context)
+                least = study.config.model.actions.min
+                summaries[name]["token_gain"] = token_gain(design, grounds[scored], least)
             advance(1)
 
     tables = _add_real_series(summary, outcomes, paths, study) if paths else {}
     for each in summaries.values():
         each |= worst_opponent(each["banks"])
+        each |= judged(each) if paths else {}
+    if paths:
+        summary["recommended"] = recommended(summaries)
     return Result(
         title="Rules under which the truth is cheapest",
         summary=summary,
         tables=with_main(reporting.tables(summary) | tables, "designs"),
         findings=findings(summary),
     )
+
+
+def _grounds(paths: Sequence[LossPath], study: DesignStudy) -> list[Ground]:
+    present, seed = ScheduleDesign(study.simulation.setup.rules), study.config.simulation.seed
+    return [
+        Ground(
+            books_on(path, series.sample.returns, np.random.default_rng([seed, number])), present
+        )
+        for number, (path, series) in enumerate(zip(paths, study.series, strict=True))
+    ]
+
+
+def _weighted(grounds: Sequence[Ground], study: DesignStudy, context: Context) -> Design:
+    """With fewer than two series there are none to choose on, and the usual constants serve."""
+    if choosing := grounds[_CHOOSING]:
+        first = grounds[0].paths[STEADY]
+        scored = first.part(first.rules.year_days)
+        design = choose_weighted(choosing, scored.dates[year_from_crash(scored).start], context)
+    else:
+        design = ScoreDesign.at_todays_charge(WeightedScore(), study.banks[study.model_name])
+    names = [each.name for each in study.series]
+    return replace(design, details={"chosen_on": names[_CHOOSING], "scored_on": names[_SCORED]})
 
 
 def _present(study: DesignStudy, context: Context) -> Design:
@@ -105,6 +145,12 @@ def _fine(study: DesignStudy, context: Context) -> Design | None:
     return ScheduleDesign(replace(study.simulation.setup.rules, fine=round(fine, DECIMALS)))
 
 
+def _long_average(study: DesignStudy, context: Context) -> Design:
+    rules = study.simulation.setup.rules
+    days = max(rules.year_days, rules.average_days)
+    return ScheduleDesign(replace(rules, average_days=days), {"average_days": days})
+
+
 def _score(study: DesignStudy, context: Context) -> Design:
     return ScoreDesign.at_todays_charge(Score(), study.banks[study.model_name])
 
@@ -121,6 +167,7 @@ _SEARCHES: dict[str, Search] = {
     "fine": _fine,
     "score": _score,
     "capped": _capped,
+    "long-average": _long_average,
 }
 
 
@@ -181,23 +228,26 @@ def _warn_of_accidents(summaries: Summaries, context: Context) -> None:
 
 def _add_real_series(
     summary: dict[str, Any],
-    outcomes: Mapping[str, Sequence[SeriesOutcome]],
+    outcomes: Mapping[str, Mapping[int, SeriesOutcome]],
     paths: Sequence[LossPath],
     study: DesignStudy,
 ) -> dict[str, pa.Table]:
-    """Put each design's `outcomes` on the real series into the summary, and return their tables."""
+    """Put each design's `outcomes`, by series, into the summary, and return their tables."""
     scored = [path.part(path.rules.year_days) for path in paths]
-    charges = {name: [each.honest_charges for each in found] for name, found in outcomes.items()}
     costs = {
-        name: list(map(honest_costs, each, charges["present"], scored))
-        for name, each in charges.items()
+        name: {
+            number: honest_costs(
+                each.honest_charges, outcomes["present"][number].honest_charges, scored[number]
+            )
+            for number, each in found.items()
+        }
+        for name, found in outcomes.items()
     }
-    crash = Crash(
-        study.series[0].name, scored[0], {name: each[0] for name, each in charges.items()}
-    )
+    charges = {name: found[0].honest_charges for name, found in outcomes.items()}
+    crash = Crash(study.series[0].name, scored[0], charges)
     for name, design in summary["designs"].items():
-        design["banks"] |= summarise_series(outcomes[name])
-        design["real_series"] = summarise_honest(costs[name])
+        design["banks"] |= summarise_series(list(outcomes[name].values()))
+        design["real_series"] = summarise_honest(list(costs[name].values()))
         design["crash"] = crash.summary(name) | {"rise": costs[name][0]["crash_rise"]}
     summary |= {"series_count": len(study.series), "crash": crash.describe()}
     return {"series": reporting.series_table(study.series, outcomes, costs), "crash": crash.table()}

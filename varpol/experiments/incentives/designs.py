@@ -15,6 +15,7 @@ from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.books import ScheduleBooks, ScoreBooks
 from varpol.experiments.incentives.score import Score
+from varpol.experiments.incentives.weighted import WeightedScore
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class ScheduleDesign:
 
     def outcome(self, bank: ModelBank, context: Context) -> dict[str, float]:
         """The optimal bank's gain and mean fraction, and the honest one's mean charge and fine."""
-        rules, honest, unit = self.rules, bank.honest, bank.scenario.unit_charge
+        rules, honest, unit = self.rules, bank.honest_under(self.rules), bank.scenario.unit_charge
         return {
             "gain": bank.gain(rules, context),
             "mean_fraction": bank.response(rules, context).fraction,
@@ -52,26 +53,30 @@ class ScheduleDesign:
 
     def books(self, path: LossPath) -> ScheduleBooks:
         """The books that these rules keep on a path."""
-        return ScheduleBooks(replace(path, rules=self.rules))
+        # A longer average needs more days to fill it, which the first year then supplies.
+        more = self.rules.average_days - path.rules.average_days
+        measures = np.pad(path.measures, [(more, 0), (0, 0)], "edge") if more else path.measures
+        return ScheduleBooks(replace(path, rules=self.rules, measures=measures))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ScoreDesign:
-    """The charge on the size of the excess, which `score.py` sets out."""
+    """The charge on the size of the excess, which `score.py` or `weighted.py` sets out."""
 
-    score: Score
+    score: Score | WeightedScore
     multiplier: float
+    details: dict[str, Any] = field(default_factory=dict)
+    """More keys for its summary."""
 
     @classmethod
-    def at_todays_charge(cls, score: Score, bank: ModelBank) -> "ScoreDesign":
+    def at_todays_charge(cls, score: Score | WeightedScore, bank: ModelBank) -> "ScoreDesign":
         """The design that costs this bank, if honest, what its present rules do."""
         today = bank.scenario.unit_charge * bank.honest.charge(bank.scenario.rules)
         return cls(score, today / score.mean_charge(bank.scenario, 1))
 
     def describe(self) -> dict[str, Any]:
         """What the rules lay down, as keys of a summary."""
-        cap = {} if self.score.cap is None else {"cap": self.score.cap}
-        return {"multiplier": self.multiplier} | cap
+        return {"multiplier": self.multiplier} | self.score.describe() | self.details
 
     def outcome(self, bank: ModelBank, context: Context) -> dict[str, float]:
         """The optimal bank's gain and mean fraction, and the honest one's mean charge and fine."""

@@ -1,11 +1,14 @@
-"""The findings of `design-rules`, from its summary. Each design is judged by its worst opponent."""
+"""The findings of `design-rules`, from its summary. A design is judged by its worst case."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from varpol.command.result import Findings
-from varpol.data.wording import quoted
+from varpol.data.wording import joined, listed, quoted
 from varpol.disclosure.display.savings import LEAST_SHOWN
 from varpol.disclosure.strategies.timed import BINDING_DATES
+from varpol.experiments.incentives.adequacy import CRISES
+from varpol.experiments.incentives.aims import LEAST_ADEQUACY, MOST_GAIN, MOST_SURGE
 from varpol.experiments.incentives.real_series import HINDSIGHT, timed_name
 from varpol.experiments.incentives.reporting import Summary, larger_gain
 
@@ -16,6 +19,8 @@ _OPENINGS = {
     "fine": "With a fine of {fine:.2f} days' charge an exception",
     "score": "Under the score, a charge on the size of each excess with k = {multiplier:.2f}",
     "capped": "Under the capped score with k = {multiplier:.2f}",
+    "long-average": "Under the present rules with an average over {average_days:,} days",
+    "weighted": "Under the weighted score with k = {multiplier:.2f}",
 }
 _TIMED = {timed_name(dates, real=real) for dates in BINDING_DATES for real in (False, True)}
 _NOT_DAILY = {*_TIMED, HINDSIGHT}
@@ -38,10 +43,10 @@ def _forecasts_better(bank: Summary) -> bool:
 
 
 def findings(summary: Summary) -> Findings:
-    """Each design's worst opponent, the price of the scores, and how to apply the schedules."""
+    """What is recommended, why the nearest designs are not, and then each design's details."""
     designs = summary["designs"]
     verdicts = [_verdict(name, design) for name, design in designs.items()]
-    prices, sentences = _price_of_scores(summary) if "crash" in summary else [], []
+    sentences = []
     fitted = designs["fitted"]
     floor = "" if fitted["floor"] is None else f" from {fitted['floor']:g} up"
     sentences.append(
@@ -54,15 +59,65 @@ def findings(summary: Summary) -> Findings:
         sentences.append(
             f"To use {name} in another command: --set 'rules.multipliers=[{schedule}]'"
         )
-    return Findings(verdicts, prices[1:], [*prices[:1], *sentences])
+    if "crash" not in summary:
+        untested = "Without the real series no design's capital is tested, so none is recommended."
+        return Findings([untested], details=[*verdicts, *sentences])
+    notes = [" ".join(_of_weighted(designs["weighted"]))]
+    notes += [
+        f"{quoted(name)} holds {design['worst_adequacy']:.0%} of today's capital "
+        f"{_case(design['least_adequate'])}."
+        for name, design in designs.items()
+        if "adequacy" in design["fails"]
+    ]
+    details = [*verdicts, *_price_of_scores(summary), *sentences]
+    return Findings([_recommendation(summary)], [notes[0], " ".join(notes[1:])], details)
+
+
+def _recommendation(summary: Summary) -> str:
+    aims = (
+        f"no opponent gains over {MOST_GAIN:.0%}, an honest bank holds at least "
+        f"{LEAST_ADEQUACY:.0%} of today's capital on every book and in each crisis, and its charge "
+        f"surges by under {MOST_SURGE:.0%} in the year from {summary['crash']['date']}"
+    )
+    designs = summary["designs"]
+    if summary["recommended"]:
+        return f"{quoted(summary['recommended'])} is recommended, since {aims}."
+    if passing := [name for name in designs if not designs[name]["fails"]]:
+        return (
+            "No design is recommended, since these series do not cover the crises of both "
+            f"{joined(list(CRISES))}. Under {listed(passing)}, as far as they show, {aims}."
+        )
+    return f"No design is recommended, since none meets all three aims: {aims}."
+
+
+def _of_weighted(design: Summary) -> Iterator[str]:
+    """How the candidate was scored, and what it leaves to its opponents."""
+    yield (
+        f"'weighted' has a span of {design['span_years']:g} years, a limit of "
+        f"{design['excess_limit']:g} and k = {design['multiplier']:.2f}."
+    )
+    if design["chosen_on"]:
+        chosen, scored = (len(design[key]) for key in ("chosen_on", "scored_on"))
+        yield f"They were chosen on {chosen:,} series, and its row is for the other {scored:,}."
+    if design["widest_bank"] != design["credible_bank"]:
+        yield (
+            f"It counts no exceptions, so a bank gains {design['widest_gain']:.0%} by "
+            f"{design['widest_bank']}. The worst other opponent ({design['credible_bank']}) gains "
+            f"{design['credible_gain']:.1%}."
+        )
+
+
+def _case(name: str) -> str:
+    return f"in the crisis of {name}" if name in CRISES else f"on the {name} book"
 
 
 def _verdict(name: str, design: Summary) -> str:
     """The most that any opponent gains, and then what is left without that opponent's means."""
     opening, banks, worst = _OPENINGS[name].format(**design), design["banks"], design["worst_bank"]
     if design["worst_gain"] < LEAST_SHOWN:
-        return f"{opening}, no opponent gains."
-    sentence = f"{opening}, the worst opponent ({worst}) gains {design['worst_gain']:.2%}."
+        return f"{opening}, no opponent gains on a steady book."
+    gain = design["worst_gain"]
+    sentence = f"{opening}, the worst opponent on a steady book ({worst}) gains {gain:.2%}."
     if _forecasts_better(banks[worst]):
         return (
             f"{sentence} It forecasts better: its quantile loss is "

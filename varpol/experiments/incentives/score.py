@@ -42,6 +42,10 @@ class Score:
     cap: float | None = None
     """In VaRs of a normal distribution with the volatility of the past year's losses."""
 
+    def describe(self) -> dict[str, float]:
+        """Its constants, as keys of a summary."""
+        return {} if self.cap is None else {"cap": self.cap}
+
     def report_lags(self, rules: Rules) -> range:
         """The ages in days of the reports that today's charge averages."""
         return self.excess_lags(rules) if self.equal_windows else range(rules.average_days)
@@ -50,7 +54,9 @@ class Score:
         """The ages in days of the excesses that today's charge averages. Today's is not known."""
         return range(1, 1 + (rules.average_days if self.equal_windows else rules.year_days))
 
-    def charges(self, losses: Floats, var: Floats, reports: Floats, rules: Rules) -> Floats:
+    def charges(
+        self, losses: Floats, var: Floats, reports: Floats, rules: Rules, multiplier: float = 1.0
+    ) -> Floats:
         """The charge on each day after the first year of `losses` [day], in their units.
 
         `reports` are for the same days. The estimates `var` may start `rules.average_days`
@@ -65,7 +71,8 @@ class Score:
         reported = _lagged_mean(held, self.report_lags(rules), days)
         excess = np.append(np.zeros(rules.average_days), np.maximum(losses - reports, 0))
         exceeded = _lagged_mean(excess, self.excess_lags(rules), days)
-        return np.asarray(rules.horizon_scale * (reported + exceeded / (1 - rules.confidence)))
+        terms = reported + exceeded / (1 - rules.confidence)
+        return np.asarray(multiplier * (rules.horizon_scale * terms))
 
     def mean_charge(self, scenario: Scenario, fraction: float) -> float:
         """The long-run mean charge on this fraction, as a share of the position."""
@@ -147,11 +154,11 @@ def _flattened(amount: Floats | float, cap: Floats | float) -> Floats:
 
 def _counted_excess(losses: LossDistribution, report: float, cap: float) -> float:
     """The mean over all days of what counts of the loss beyond `report`, in volatilities."""
-    above_cap = _mean_excess(losses, max(report, cap))
-    return _mean_excess(losses, report) - (1 - SLOPE_ABOVE_CAP) * above_cap
+    above_cap = mean_excess(losses, max(report, cap))
+    return mean_excess(losses, report) - (1 - SLOPE_ABOVE_CAP) * above_cap
 
 
-def _mean_excess(losses: LossDistribution, report: float) -> float:
+def mean_excess(losses: LossDistribution, report: float) -> float:
     """The mean of max(loss − `report`, 0) over all days, in volatilities."""
     chance = float(losses.sf(report))
     return chance * (losses.expected_shortfall(chance) - report) if chance else 0.0

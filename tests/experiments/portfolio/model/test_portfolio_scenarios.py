@@ -13,9 +13,10 @@ from varpol.data.prices import sp500
 from varpol.experiments.portfolio.model.dcc import correlation_misfit, fit_dcc
 from varpol.experiments.portfolio.model.eligibility import eligible
 from varpol.experiments.portfolio.model.period import HoldingPeriod, hold
-from varpol.experiments.portfolio.model.put import PutTerms, put_price
+from varpol.experiments.portfolio.model.put import PutTerms
 from varpol.experiments.portfolio.model.variance import fit_variance
 from varpol.risk.forecasts.garch import GarchModel
+from varpol.risk.options import put_price
 
 USUAL = np.array([[1, 0.5, 0.2], [0.5, 1, -0.1], [0.2, -0.1, 1]])
 A, B, OMEGA, ALPHA, BETA = 0.05, 0.9, 4e-6, 0.08, 0.88

@@ -11,8 +11,10 @@ from varpol.command.result import Result
 from varpol.command.style import Plot, bar, label_dates, line, panels, percent
 from varpol.command.tables import columns_of
 from varpol.data.wording import quoted
+from varpol.experiments.incentives.aims import LEAST_ADEQUACY, MOST_GAIN, MOST_SURGE
 
 _TICKS = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2)
+_LEGEND_COLUMNS = 4
 _LINEAR_WITHIN = 0.02
 """Gains run from a tenth of a point to a half, so the scale is logarithmic beyond this."""
 _SCALE_NOTE = f"Gains beyond {_LINEAR_WITHIN:.0%} are on a logarithmic scale."
@@ -21,9 +23,10 @@ _SCALE_NOTE = f"Gains beyond {_LINEAR_WITHIN:.0%} are on a logarithmic scale."
 def draw(result: Result) -> Iterator[Plot]:
     """Yield the figures of this command's result."""
     yield _remaining_gain(result)
-    # Runs stored by an earlier release have no quantile losses.
-    if "crash" in result.summary and "quantile_loss" in result.tables:
+    # Runs stored by an earlier release may lack either table.
+    if "adequacy" in result.tables:
         yield _trade_off(result)
+    if "crash" in result.summary and "quantile_loss" in result.tables:
         yield _quantile_loss(result)
     yield _honest_costs(result)
     yield _schedules(result)
@@ -56,27 +59,30 @@ def _remaining_gain(result: Result) -> Plot:
     axes.set_yticks(places, rows["bank"])
     axes.set(xlabel="Gain, as a share of the honest charge", ylim=(places.size - 0.5, -0.5))
     axes.grid(False, axis="y")
-    figure.legend(loc="outside upper center", ncols=len(designs), handlelength=1)
+    figure.legend(loc="outside upper center", ncols=_LEGEND_COLUMNS, handlelength=1)
     caption = f"What each opponent still gains under each design. {_SCALE_NOTE}"
     return Plot("remaining_gain", caption, figure)
 
 
 def _trade_off(result: Result) -> Plot:
     designs, crash = result.summary["designs"], result.summary["crash"]
-    figure, (after_crash, in_storms) = panels(1, 2, sharey=True)
-    for axes in (after_crash, in_storms):
+    figure, (surges, adequacies) = panels(1, 2, sharey=True)
+    for axes, aim in (surges, 1 + MOST_SURGE), (adequacies, LEAST_ADEQUACY):
         _wide_scale(axes, "y")
         axes.set_xlabel("Honest charge ÷ today's")
-        axes.axvline(1, color="grey", linewidth=0.8)
+        axes.axvline(aim, color="grey", linewidth=0.8, linestyle="--")
+        axes.axhline(MOST_GAIN, color="grey", linewidth=0.8, linestyle="--")
         percent(axes, "x")
     for index, (name, design) in enumerate(designs.items()):
-        gain, look = design["worst_gain"], _dots(index)
-        after_crash.plot(1 + design["crash"]["rise"], gain, label=name, **look)
-        in_storms.plot(design["real_series"]["storm_ratio"], gain, **look)
-    after_crash.set(title=f"In the year from {crash['date']}", ylabel="Gain of the worst opponent")
-    in_storms.set(title="On the stormiest days of each series")
-    figure.legend(loc="outside upper center", ncols=len(designs), handlelength=1)
-    caption = "What each design leaves to its worst opponent, and what it asks of an honest bank."
+        surges.plot(1 + design["surge"], design["widest_gain"], label=name, **_dots(index))
+        adequacies.plot(design["worst_adequacy"], design["widest_gain"], **_dots(index))
+    surges.set(title=f"In the year from {crash['date']}", ylabel="Gain of the worst opponent")
+    adequacies.set(title="On the worst book, or in the worse crisis")
+    figure.legend(loc="outside upper center", ncols=_LEGEND_COLUMNS, handlelength=1)
+    caption = (
+        "What each design leaves to its worst opponent, and what it asks of an honest bank. The "
+        "dashed lines are the aims."
+    )
     return Plot("trade_off", f"{caption} {_SCALE_NOTE}", figure)
 
 
@@ -90,7 +96,7 @@ def _quantile_loss(result: Result) -> Plot:
         rises, gains = ([bank[key] for bank in banks] for key in ("quantile_loss_rise", "gain"))
         axes.plot(rises, gains, label=name, **_dots(index))
     axes.set(xlabel="Rise in quantile loss", ylabel="Gain")
-    figure.legend(loc="outside upper center", ncols=len(designs), handlelength=1)
+    figure.legend(loc="outside upper center", ncols=_LEGEND_COLUMNS, handlelength=1)
     caption = (
         "Each opponent on the real series. To the left of zero its reports are a better forecast "
         "than its estimates, and to the right a worse one."
@@ -105,7 +111,7 @@ def _honest_costs(result: Result) -> Plot:
     for index, (name, design) in enumerate(designs.items()):
         swings.bar(name, design["honest_charge_std"] / design["honest_charge"], **bar(index))
     swings.set(title="At constant volatility", ylabel="Standard deviation ÷ mean charge")
-    swings.tick_params(axis="x", labelrotation=30)
+    swings.tick_params(axis="x", labelrotation=90)
     percent(swings)
     if not crash:
         return Plot("honest_costs", "The swings in an honest bank's charge.", figure)

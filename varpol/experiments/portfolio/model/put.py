@@ -5,25 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from varpol.core.numerics.arrays import Floats
 from varpol.experiments.portfolio.model.performance import YEAR_DAYS
 from varpol.experiments.portfolio.model.variance import forecast_volatility
+from varpol.risk.options import put_price
 
 _TICK = 1e-4
 """The least that a put can cost, as a share of the index."""
-
-
-def put_price(
-    spot: ArrayLike, strike: float, years: ArrayLike, rate: float, volatility: float
-) -> Floats:
-    """The Black-Scholes price, at a continuously compounded rate and with no dividend."""
-    owed = strike * np.exp(-rate * np.asarray(years))
-    # At expiry this floor leaves the payoff.
-    deviation = np.maximum(volatility * np.sqrt(years), 1e-100)
-    d1 = np.log(np.asarray(spot) / owed) / deviation + deviation / 2
-    return np.asarray(owed * ndtr(deviation - d1) - np.asarray(spot) * ndtr(-d1))
 
 
 @dataclass(frozen=True, kw_only=True)
