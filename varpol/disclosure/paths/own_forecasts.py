@@ -60,11 +60,11 @@ def _by_function(function: OwnFunction, request: ForecastRequest) -> Forecast:
 def _of_book(function: OwnFunction, book: Book, request: ForecastRequest) -> Forecast:
     """A function has no distribution, and so no PIT. It may give no ES either."""
 
-    def stretch(returns: Floats, first: int, day: int) -> Floats:
+    def spell(returns: Floats, first: int, day: int) -> Floats:
         ask = partial(_ask_days, function, returns, first, request.dates)
         return np.column_stack([ask(CONFIDENCE, "var")[:, 0], ask(SHORTFALL_CONFIDENCE, "either")])
 
-    whole_past = partial(book.by_stretch, book.returns.shape[1], stretch)
+    whole_past = partial(book.by_spell, book.returns.shape[1], spell)
     measures = function.kept((book.returns, book.weights), whole_past)
     measures = np.column_stack([measures, np.full(len(measures), np.nan)])
     return Forecast(np.where(measures == _NO_SHORTFALL, np.nan, measures))

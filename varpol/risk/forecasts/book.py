@@ -1,7 +1,7 @@
 """A book of linear positions, whose forecasts follow each change of position at once.
 
 A day's forecast is that of one series: the day's own positions, applied to all past returns. So the
-days fall into *stretches* with the same mix of assets, and each stretch has a series of its own.
+days fall into *spells* with the same mix of assets, and each spell has a series of its own.
 """
 
 from collections.abc import Callable
@@ -50,7 +50,7 @@ class Book:
     def volatility(self, decay: float) -> Floats:
         """[day from `first`]: the exponentially weighted one, which several models need."""
         if decay not in self._volatilities:
-            self._volatilities[decay] = self.by_stretch(
+            self._volatilities[decay] = self.by_spell(
                 memory_days(decay), lambda series, first, _: ewma_volatility(series, decay)[first:]
             )
         return self._volatilities[decay]
@@ -59,13 +59,13 @@ class Book:
         """The returns that the positions of `day` would have had, from `start` to before `stop`."""
         return _weighted_sum(self.returns, self.weights[day - self.first], start, stop)
 
-    def by_stretch(
+    def by_spell(
         self, history: int, work: Callable[[Floats, int, int], Floats], every: int | None = None
     ) -> Floats:
-        """[day from `first`, ...]: `work(series, first, day)` for each stretch, end to end.
+        """[day from `first`, ...]: `work(series, first, day)` for each spell, end to end.
 
-        `series` ends with the stretch, whose first day is at `first` in it and at `day` in the
-        book. It has up to `history` returns before that. A stretch also ends `every` so many days.
+        `series` ends with the spell, whose first day is at `first` in it and at `day` in the
+        book. It has up to `history` returns before that. A spell also ends `every` so many days.
         Days without a position get zeros.
         """
         starts = np.append(True, (self.weights[1:] != self.weights[:-1]).any(axis=1))

@@ -97,13 +97,13 @@ class Forecaster:
         if self.of_book:
             return self.of_book(book, request)
 
-        def stretch(returns: Floats, first: int, day: int) -> Floats:
+        def spell(returns: Floats, first: int, day: int) -> Floats:
             one = replace(request, returns=returns, first=first, confidence=CONFIDENCE)
             other = replace(one, confidence=SHORTFALL_CONFIDENCE, shortfall=SHORTFALL_CONFIDENCE)
             measures = np.hstack([self.forecast(each).measures for each in (one, other)])
             return np.pad(measures, [(0, 0), (0, 1)], constant_values=np.nan)
 
-        return Forecast(book.by_stretch(book.returns.shape[1], stretch))
+        return Forecast(book.by_spell(book.returns.shape[1], spell))
 
 
 def riskmetrics(request: ForecastRequest) -> Forecast:

@@ -96,7 +96,7 @@ class GarchModel:
                 good = _BookFit(fit.parameters, sample.mean(), returns, self.kind == "egarch")
             by_period[(fit.day - first) // step] = good
 
-        def stretch(returns: Floats, start: int, day: int) -> Floats:
+        def spell(returns: Floats, start: int, day: int) -> Floats:
             period, since = divmod(day - first, step)
             if (in_force := by_period[period]) is None:
                 return np.zeros((returns.size - start, 2))
@@ -104,7 +104,7 @@ class GarchModel:
             past = returns[start - since - window :]
             return in_force.moments(past, since + window, book.weights[day - first])
 
-        moments = book.by_stretch(window + step, stretch, every=step)
+        moments = book.by_spell(window + step, spell, every=step)
         plain = riskmetrics_of_book(book, request).measures
         measures = plain.copy()
         for period, in_force in by_period.items():

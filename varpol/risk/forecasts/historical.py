@@ -44,22 +44,22 @@ def historical_of_book(book: Book, request: ForecastRequest) -> Forecast:
     """`historical`, for each day's own positions."""
     window, count = request.window, _needed(request.window, SHORTFALL_CONFIDENCE)
 
-    def stretch(returns: Floats, first: int, day: int) -> Floats:
+    def spell(returns: Floats, first: int, day: int) -> Floats:
         return _tails(returns, np.ones(returns.size - first), returns[first:], window, count)
 
-    return _from_tails(book.by_stretch(window, stretch), window)
+    return _from_tails(book.by_spell(window, spell), window)
 
 
 def filtered_historical_of_book(book: Book, request: ForecastRequest) -> Forecast:
     """`filtered_historical`, for each day's own positions."""
     window, count = request.window, _needed(request.window, SHORTFALL_CONFIDENCE)
 
-    def stretch(returns: Floats, first: int, day: int) -> Floats:
+    def spell(returns: Floats, first: int, day: int) -> Floats:
         volatility = ewma_volatility(returns, request.decay)
         past = shocks(returns[:-1], volatility, 0.0)[first - window :]
         return _tails(past, volatility[first:], returns[first:], window, count)
 
-    return _from_tails(book.by_stretch(window + memory_days(request.decay), stretch), window)
+    return _from_tails(book.by_spell(window + memory_days(request.decay), spell), window)
 
 
 def _from_tails(tails: Floats, window: int) -> Forecast:

@@ -18,7 +18,7 @@ def rolling_normal(request: ForecastRequest) -> Forecast:
 
 def rolling_normal_of_book(book: Book, request: ForecastRequest) -> Forecast:
     """`rolling_normal`, for each day's own positions."""
-    moments = book.by_stretch(
+    moments = book.by_spell(
         request.window,
         lambda returns, *_: np.column_stack(_rolling_moments(returns[:-1], request.window)),
     )
