@@ -20,13 +20,19 @@ def through_csv(*parts):
     return list(csv.reader(io.StringIO(file.getvalue().decode(), newline="")))
 
 
-@pytest.mark.parametrize(
-    "text", ["=1+1", "+SUM(A1)", "-2+3", "@x", "\t=1", "\r=1", "  =1", "\uff1d1", '=A1,"b"\nc']
-)
+@pytest.mark.parametrize("text", ["=1+1", "+SUM(A1)", "-2+3", "@x", "  =1", "\uff1d1", '=A1,"b"'])
 def test_a_formula_becomes_text_in_cells_and_headers(text):
     plain = pa.table({text: [text]})
     coded = pa.table({text: plain[0].dictionary_encode()})
     assert through_csv(plain) == through_csv(coded) == [[f"'{text}"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [("a\x1b[2J", r"a\x1b[2J"), ("\t=1", r"\t=1"), ("\r=1", r"\r=1"), ("=a\n\x9b", r"'=a\n\x9b")],
+)
+def test_a_control_character_is_spelled_out_in_cells_and_headers(text, written):
+    assert through_csv(pa.table({text: [text]})) == [[written]] * 2
 
 
 def test_other_values_are_left_alone():
@@ -71,6 +77,13 @@ def test_a_long_table_runs_over_pages_and_says_where_it_was_cut():
     written = latex_table("long", make_table("Long", {"n": range(1001)}))
     assert r"\begin{longtable}{r}" in written
     assert "The first 1,000 of 1,001 rows" in written
+
+
+def test_a_wide_table_shrinks_to_fit_and_greek_capitals_are_mathematics():
+    written = latex_table("wide", make_table("Σ", {f"column {n}": [n] for n in range(9)}))
+    assert written.startswith(r"% \usepackage{booktabs,graphicx}")
+    assert r"\ifdefined\resizebox" in written
+    assert r"$\Sigma$" in written
 
 
 @given(st.text("\\{}$&#^_~%input "))

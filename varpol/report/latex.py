@@ -8,6 +8,11 @@ import pyarrow as pa
 from varpol.report.cells import cells_of
 
 _ROWS_ON_A_PAGE = 40
+_CHARACTERS_ON_A_LINE = 65
+"""Digits that fit across an article. Two stand for the space around a column."""
+_SHRINK_TO_FIT = (
+    r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi"
+)
 
 _MATHS = {
     "−": "-",
@@ -20,12 +25,14 @@ _MATHS = {
     "∞": r"\infty",
     "→": r"\rightarrow",
     "√": r"\surd",
-    "Δ": r"\Delta",
+    "≠": r"\neq",
 }
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
 _MORE_GREEK = "pi rho varsigma sigma tau upsilon phi chi psi omega"
 _MATHS |= {chr(code): f"\\{name}" for code, name in enumerate(_GREEK.split(), ord("α"))}
 _MATHS |= {chr(code): f"\\{name}" for code, name in enumerate(_MORE_GREEK.split(), ord("π"))}
+# The other capitals look like Latin letters, and have no commands.
+_MATHS |= {letter: _MATHS[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΦΨΩ"}
 
 _ESCAPES = str.maketrans(
     {each: f"\\{each}" for each in "#$%&_{}"}
@@ -47,7 +54,10 @@ _ESCAPES = str.maketrans(
 
 
 def latex_table(name: str, table: pa.Table) -> str:
-    """The table as LaTeX. It needs booktabs, and longtable if it is longer than a page."""
+    """The table as LaTeX. It needs booktabs, and longtable if it is longer than a page.
+
+    A table of one page that is too wide shrinks to fit, in a document that has graphicx.
+    """
     cells = cells_of(table)
     columns = "".join("r" if numeric else "l" for numeric in cells.numeric)
     title = escape(f"{cells.title}. {cells.footnote}" if cells.footnote else cells.title)
@@ -67,9 +77,13 @@ def latex_table(name: str, table: pa.Table) -> str:
         closing = [r"\end{longtable}"]
     else:
         packages = "booktabs"
-        opening = [r"\begin{table}", r"\centering", caption, rf"\begin{{tabular}}{{{columns}}}"]
-        opening += head
-        closing = [r"\end{tabular}", r"\end{table}"]
+        begin, end = rf"\begin{{tabular}}{{{columns}}}", [r"\end{tabular}"]
+        widths = (max(map(len, each)) + 2 for each in zip(cells.headings, *cells.rows, strict=True))
+        if sum(widths) > _CHARACTERS_ON_A_LINE:
+            packages += ",graphicx"
+            begin, end = rf"\sbox0{{{begin}", [r"\end{tabular}}", _SHRINK_TO_FIT, r"\usebox0"]
+        opening = [r"\begin{table}", r"\centering", caption, begin, *head]
+        closing = [*end, r"\end{table}"]
     lines = [rf"% \usepackage{{{packages}}}", *opening, *body, r"\bottomrule", *closing]
     return "\n".join(lines) + "\n"
 

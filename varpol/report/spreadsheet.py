@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from varpol.command.tables import to_arrow
+from varpol.errors import printable
 
 # The second four are their full-width twins, which some spreadsheets also act on.
-_FORMULA = re.compile(r"[\t\r\n]|[\s\x00-\x1f]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?")
 
 
@@ -26,7 +27,8 @@ def write_csv(parts: Iterable[pa.Table], file: BinaryIO) -> None:
 
 
 def inert(text: str) -> str:
-    """With an apostrophe in front if it could be taken for a formula."""
+    """With control characters spelled out, and an apostrophe before what looks like a formula."""
+    text = printable(text)
     return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
