@@ -161,6 +161,12 @@ CORRECTIONS = (
         "Rival models are ranked when they can be, and the true VaR is seldom called worse.",
         (*("summary.*rank", "summary.*in_confidence_set", "summary.*rivals*"), "ranking.*"),
     ),
+    Correction(
+        "0.4.0",
+        ("batch",),
+        "A batch gives `net_saving` in a cell without a fine too.",
+        ("results.net_saving*", "overview.net_saving"),
+    ),
     # These may move any count, but only in some files. Their places would hide every other change.
     Correction("0.4.0", ("audit",), "A book's year is its own business days.", ()),
     Correction("0.4.0", ("audit",), "The rows before `data.start` count.", ()),

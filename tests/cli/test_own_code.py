@@ -91,7 +91,7 @@ def test_a_rerun_says_when_it_needs_the_code_and_when_that_has_changed(run, cli,
 def test_damaged_results_of_a_function_are_refused(run, refusal):
     stored = run("simulate", *FEW, "strategies=careful", flags=CODE).run_dir
     os.truncate(stored / "code/produced.parquet", 100)
-    assert "missing or corrupt" in refusal("runs", "rerun", "latest")
+    assert "produced.parquet has changed" in refusal("runs", "rerun", "latest")
 
 
 def test_a_run_from_python_is_saved_with_its_functions_and_forecasts(cli):

@@ -81,7 +81,7 @@ def test_rerun_measures_a_gap(cli, run, kept, column, change, verdict, relative)
     place = table.column_names.index(column)
     pq.write_table(table.set_column(place, column, [change(table[column].to_numpy())]), file)
     sizes = json.loads((path / "manifest.json").read_text())["files"]
-    edit_manifest(path, files=sizes | {file.name: file.stat().st_size})
+    edit_manifest(path, files=sizes | {file.name: file.stat().st_size}, hashes={})
 
     gaps = json.loads(cli("runs", "rerun", path, "--no-report", "--json").stdout)["tables"]
     assert gaps["curves"]["verdict"] == "same"

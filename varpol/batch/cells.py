@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from varpol.batch.grid import Batch
+from varpol.batch.grid import CASE, Batch
 from varpol.batch.policies import SharedPolicies
 from varpol.command.configuring import warn_of_unused
 from varpol.command.context import Context
@@ -20,9 +20,11 @@ from varpol.config.base import Section
 from varpol.config.loading import load_config
 from varpol.config.resolving import written_out
 from varpol.config.sharing import idle_warnings
+from varpol.config.stored_inputs import moved, written_path
+from varpol.data.wording import quoted
 from varpol.errors import InputError
 from varpol.runner import Job, prepare_job, run_job
-from varpol.store.layout import MANIFEST
+from varpol.store.layout import CELLS, MANIFEST
 from varpol.store.provenance import SOURCE_AT_START, Code, code_differences, source_digest
 
 
@@ -32,7 +34,7 @@ class Cell:
 
     number: int
     values: dict[str, Any]
-    """The cell's value for each of the grid's keys."""
+    """The name of any case, and the cell's value for each of the grid's keys."""
     shown: dict[str, str]
     """Those values as text, for display. File names lack the folder that they all share."""
     command: Command
@@ -46,16 +48,19 @@ class Cell:
     @property
     def folder(self) -> Path:
         """The cell's run directory, relative to the batch's."""
-        return Path("cells", self.key)
+        return Path(CELLS, self.key)
 
     @property
     def label(self) -> str:
         """The cell's number and values, for a message."""
         return _label(self.number, self.shown)
 
-    def job(self) -> Job:
-        """Read the cell's input again, and return it as a job. Refuses input that has changed."""
-        code = OwnCode.from_files(self.code_files)
+    def job(self, loaded: OwnCode | None = None) -> Job:
+        """Read the cell's input again, and return it as a job. Refuses input that has changed.
+
+        Its files of code are run too, unless this process has `loaded` the code already.
+        """
+        code = replace(loaded, functions={}) if loaded else OwnCode.from_files(self.code_files)
         job = prepare_job(self.command, self.config.with_code(code), Context(threads=1, code=code))
         if not self.code_digests.items() <= code.digests.items():
             raise InputError("The code in --code has changed since the batch began.")
@@ -100,12 +105,13 @@ def plan_cells(batch: Batch, context: Context) -> list[Cell]:
     with context.progress("Checking cells", len(points)) as advance:
         for number, values in enumerate(points, 1):
             shown = {
-                key: as_text(value).removeprefix(folders[key]) for key, value in values.items()
+                key: as_text(value).removeprefix(folders.get(key, ""))
+                for key, value in values.items()
             }
             try:
                 schema = command.load().Config
                 config = load_config(
-                    schema, base, batch.set | values, batch.defaults_of, every_config
+                    schema, base, batch.changes(values), batch.defaults_of, every_config
                 )
                 _check_rereadable(config)
                 code = replace(context.code, functions={})
@@ -114,17 +120,33 @@ def plan_cells(batch: Batch, context: Context) -> list[Cell]:
                 context.code.functions |= code.functions
             except InputError as error:
                 raise InputError(f"{_label(number, shown)}: {error}") from None
-            key = cell_key(command, written_out(config), inputs | code.digests)
+            key = placeless_key(command, written_out(config), inputs, code.digests)
             files = code.files if code.functions else ()
             cells.append(
                 Cell(number, values, shown, command, config, inputs, key, files, code.digests)
             )
             advance(1)
-    # A key may rightly be idle in some cells, such as `constant` in those without that strategy.
-    idle = [idle_warnings(cell.config, [*batch.set, *batch.grid], command.name) for cell in cells]
-    context.warn(*(warning for warning in idle[0] if all(warning in each for each in idle)))
+    _warn_of_idle_keys(batch, cells, context)
     warn_of_unused(context)
     return cells
+
+
+def _warn_of_idle_keys(batch: Batch, cells: Sequence[Cell], context: Context) -> None:
+    """A key may rightly be idle in some cells, such as `constant` in those without that strategy.
+
+    In all of a case's cells, it would pass for an assumption that makes no difference.
+    """
+    by_case: dict[str, list[str]] = {}
+    for cell in cells:
+        idle = idle_warnings(cell.config, list(batch.changes(cell.values)), batch.command)
+        name = cell.values.get(CASE, "")
+        by_case[name] = [warning for warning in by_case.get(name, idle) if warning in idle]
+    for name, warnings in by_case.items():
+        for warning in warnings:
+            if all(warning in each for each in by_case.values()):
+                context.warn(warning)
+            elif any(key in warning for key in batch.cases[name]):
+                context.warn(f"In the case {quoted(name)}, {warning}")
 
 
 def attempt(
@@ -132,7 +154,10 @@ def attempt(
 ) -> AttemptResult:
     """Run a cell into the new directory `path`. Whatever goes wrong is that cell's affair alone."""
     context = Context(
-        threads=cell_options.threads, may_spawn=cell_options.may_spawn, policies=policies
+        threads=cell_options.threads,
+        may_spawn=cell_options.may_spawn,
+        policies=policies,
+        shows_warnings=False,  # the batch shows them
     )
     try:
         _check_code(cell_options.code, path)
@@ -177,7 +202,17 @@ def _check_rereadable(config: Section) -> None:
             raise InputError(f"{path}: a batch reads it more than once, so save it as a file.")
 
 
+def placeless_key(
+    command: Command, config: Mapping[str, Any], inputs: Mapping[str, str], code: Mapping[str, str]
+) -> str:
+    """A `cell_key` in which each input's name and hash replace its path, so that it can move."""
+    files = {name: f"{written_path(name).name} {digest}" for name, digest in inputs.items()}
+    runs = {str(Path(name).parent): file for name, file in files.items()}
+    hashes = {files[name]: digest for name, digest in inputs.items()}
+    return cell_key(command, moved(config, runs | files), {**hashes, **code})
+
+
 def cell_key(command: Command, config: Mapping[str, Any], inputs: Mapping[str, str]) -> str:
-    """The name of a cell's directory, from its config as `written_out` gives it."""
+    """The name of a cell's directory, from its config written out and the hashes of its files."""
     described = json.dumps([command.name, config, inputs], sort_keys=True)
     return hashlib.sha256(described.encode()).hexdigest()[:16]

@@ -12,6 +12,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -20,6 +21,7 @@ from typing import Any
 from varpol.batch.cells import AttemptResult, Cell, CellOptions, attempt
 from varpol.batch.policies import PolicyCache, SharedPolicies
 from varpol.command.context import MOST_PROCESSES, serve_parent
+from varpol.command.own_code import OwnCode
 
 _THREAD_LIMITS = (
     "NUMBA_NUM_THREADS",
@@ -61,6 +63,19 @@ def run_locally(
                     yield ended
     finally:
         _stop(workers)
+
+
+def run_here(
+    cells: Sequence[Cell], directory: Path, cell_options: CellOptions, code: OwnCode
+) -> Generator[tuple[Cell, AttemptResult], None, None]:
+    """One cell after another, in this process. A worker would run the caller's script again."""
+    cache = PolicyCache()
+    for cell in cells:
+        policies = SharedPolicies(partial(cache.exchange, None))
+        yield (
+            cell,
+            attempt(partial(cell.job, code), directory / cell.folder, cell_options, policies),
+        )
 
 
 class _Worker:

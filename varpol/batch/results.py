@@ -8,6 +8,7 @@ from typing import Any, TypeGuard
 import pyarrow as pa
 
 from varpol.batch.cells import Cell, as_text
+from varpol.batch.grid import CASE
 from varpol.command.tables import Unit, make_table
 from varpol.disclosure.display.savings import Saving, state_range
 from varpol.disclosure.display.strategies import UNITS
@@ -17,6 +18,13 @@ _HEADLINES = "mean_charge mean_exceptions saving saving_se net_saving daily_savi
 _OF_A_DESK = "status", "zone", "exceptions", "multiplier"
 _ROWS_AT_A_GLANCE = 20
 _ARROW_TYPES = {str: pa.string(), int: pa.int64(), bool: pa.bool_(), float: pa.float64()}
+_ENDINGS = "", "_se", "_low", "_high"
+"""Of the keys of a saving, its standard error and its interval."""
+
+_UNITS = UNITS | {
+    f"{key}_{end}": Unit.SHARE for key in ("saving", "net_saving") for end in ("low", "high")
+}
+_UNITS |= {"level": Unit.SHARE, "break_even": Unit.SHARE}
 
 
 @dataclass(frozen=True)
@@ -34,32 +42,86 @@ class CellOutcome:
         return "not run" if self.summary is None else "complete"
 
 
+@dataclass(frozen=True)
+class ResultRow:
+    """The results of a cell, or of one of its strategies, or of that at one level of a sweep."""
+
+    cell: Cell
+    columns: dict[str, Any]
+    summary: Mapping[str, Any]
+    """The summary that they come from."""
+
+    @property
+    def saving(self) -> Saving | None:
+        """What its strategy saves, if the cell compares strategies by that."""
+        is_saving = {"strategy", "saving", "mean_charge"} <= self.columns.keys()
+        return Saving(self.columns["strategy"], self.summary) if is_saving else None
+
+    @property
+    def in_full(self) -> dict[str, Any]:
+        """With the cell's number, values and folder."""
+        place = {"cell": self.cell.number} | self.cell.values
+        return place | self.columns | {"run": self.cell.folder.as_posix()}
+
+
+def result_rows(
+    cells: Sequence[Cell], verdicts: Mapping[str, CellOutcome], *, by_level: bool = False
+) -> list[ResultRow]:
+    """The rows of the table `results`, or `by_level` those of `curves`, which only sweeps have."""
+    rows = []
+    for cell in cells:
+        if (whole := verdicts.get(cell.key, CellOutcome()).summary) is None:
+            continue
+        taken = {"cell", "run", *cell.values}
+        for summary in map(_with_net_savings, _levels(whole) if by_level else [whole]):
+            for row in _rows(summary):
+                columns = {f"summary.{k}" if k in taken else k: v for k, v in row.items()}
+                rows.append(ResultRow(cell, columns, summary))
+    return rows
+
+
+def has_fines(rows: Sequence[ResultRow]) -> bool:
+    """Whether a fine moves any of these savings."""
+    return any(row.columns.get("net_saving") != row.columns.get("saving") for row in rows)
+
+
+def units_of(rows: Sequence[ResultRow]) -> dict[str, Unit]:
+    """The unit of each column that has one. An audit's charge is in the units of its file."""
+    in_money = any(row.columns.get("amounts") == "money" for row in rows)
+    return _UNITS | ({"mean_charge": Unit.MONEY} if in_money else {})
+
+
 def batch_tables(cells: Sequence[Cell], verdicts: Mapping[str, CellOutcome]) -> dict[str, pa.Table]:
-    """The tables `overview`, `results` and `cells`, which are the same wherever cells ran."""
-    states, results, overview = [], [], []
+    """The tables `overview`, `results`, `cells` and any `curves`, the same wherever cells ran."""
+    states = []
     for cell in cells:
         verdict = verdicts.get(cell.key, CellOutcome())
-        place, folder = {"cell": cell.number} | cell.values, {"run": cell.folder.as_posix()}
-        states.append(place | {"status": verdict.status, "error": verdict.error} | folder)
-        for row in _rows(verdict.summary):
-            columns = {f"summary.{k}" if k in place | folder else k: v for k, v in row.items()}
-            results.append(place | columns | folder)
-            overview.append({"cell": cell.number} | cell.shown | _headlines(columns))
-            overview[-1] |= _verdict(verdict.summary or {}, row)
+        state = {"status": verdict.status, "error": verdict.error}
+        states.append(ResultRow(cell, state, {}).in_full)
+    rows, curves = result_rows(cells, verdicts), result_rows(cells, verdicts, by_level=True)
+    fined = has_fines(rows)
+    overview = [
+        {"cell": row.cell.number} | row.cell.shown | _headlines(row.columns, fined) | _verdict(row)
+        for row in rows
+    ]
 
     # A column has one type, which must not depend on which cells have failed.
     types = {key: _common_type([cell.values[key] for cell in cells]) for key in cells[0].values}
     types = {"cell": int} | types
-    # An audit's charge is in the units of its file.
-    in_money = any(row.get("amounts") == "money" for row in results)
-    units = UNITS | ({"mean_charge": Unit.MONEY} if in_money else {})
+    units, results = units_of(rows), [row.in_full for row in rows]
     minor = _minor_columns(overview, cells[0].values)
     look = {"show": True, "minor": minor, "terminal_rows": _ROWS_AT_A_GLANCE}
-    return {
-        "overview": _table("The cells at a glance", overview, {"cell": int}, units, **look),
-        "results": _table("Every result, by cell and strategy", results, types, units),
-        "cells": _table("The cells", states, types | {"status": str, "error": str}, {}),
+    tables = {
+        "overview": rows_table("The cells at a glance", overview, {"cell": int}, units, **look),
+        "results": rows_table("Every result, by cell and strategy", results, types, units),
+        "cells": rows_table("The cells", states, types | {"status": str, "error": str}, {}),
     }
+    if curves:
+        by_level = [row.in_full for row in curves]
+        tables["curves"] = rows_table(
+            "Every result, by cell, level and strategy", by_level, types, units
+        )
+    return tables
 
 
 def batch_savings(cells: Sequence[Cell], verdicts: Mapping[str, CellOutcome]) -> list[str]:
@@ -68,7 +130,8 @@ def batch_savings(cells: Sequence[Cell], verdicts: Mapping[str, CellOutcome]) ->
     for cell in cells:
         summary = verdicts.get(cell.key, CellOutcome()).summary
         for each in Saving.all_in(summary) if summary and _compares(summary) else ():
-            cases.setdefault(each.name, {})[f"cell {cell.number}"] = each
+            label = cell.values[CASE] if list(cell.values) == [CASE] else f"cell {cell.number}"
+            cases.setdefault(each.name, {})[label] = each
     sentences = [state_range(f"The {name} strategy", each) for name, each in cases.items()]
     conventions = {
         each.summary.get("charge") for found in cases.values() for each in found.values()
@@ -83,20 +146,38 @@ def plan_table(cells: Sequence[Cell], complete: set[str] | None) -> pa.Table:
     rows = [{"cell": cell.number} | cell.shown | {"hash": cell.key} for cell in cells]
     if complete is not None:
         rows = [row | {"complete": row["hash"] in complete} for row in rows]
-    return _table(f"The cells of this {cells[0].command.name} batch", rows, {}, {}, show=True)
+    return rows_table(f"The cells of this {cells[0].command.name} batch", rows, {}, {}, show=True)
 
 
-def _rows(summary: Mapping[str, Any] | None) -> Iterator[dict[str, Any]]:
+def _levels(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """A sweep's summary as one for each level, like those of simulations."""
+    if "break_even_by_strategy" not in summary:
+        return []
+    shared = {key: summary[key] for key in ("paths", "years", "charge", "limit") if key in summary}
+    return [level | shared for level in summary["levels"]]
+
+
+def _with_net_savings(summary: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A summary has a net saving only under a fine. Without one, that is the saving itself."""
+    if not _compares(summary):
+        return summary
+    strategies = dict(summary["strategies"])
+    for name, own in strategies.items():
+        if "saving" in own and "net_saving" not in own:
+            ends = [end for end in _ENDINGS if f"saving{end}" in own]
+            strategies[name] = own | {f"net_saving{end}": own[f"saving{end}"] for end in ends}
+    return {**summary, "strategies": strategies}
+
+
+def _rows(summary: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """One for each strategy, or else one in all. Each has the rest of the summary too."""
-    if summary is None:
-        return
     if _compares(summary):
         rest = _columns({key: value for key, value in summary.items() if key != "strategies"})
         for name, results in summary["strategies"].items():
             row = {"strategy": name} | _columns(results)
             yield row | {f"summary.{k}" if k in row else k: v for k, v in rest.items()}
     else:
-        yield _columns(summary)
+        yield _columns(summary) | {f"worst_desk_{k}": v for k, v in _of_worst_desk(summary).items()}
 
 
 def _compares(summary: Mapping[str, Any]) -> bool:
@@ -104,14 +185,18 @@ def _compares(summary: Mapping[str, Any]) -> bool:
     return _is_record(strategies) and bool(strategies) and all(map(_is_record, strategies.values()))
 
 
-def _verdict(summary: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
+def _verdict(row: ResultRow) -> dict[str, Any]:
     """What a saving is on and rests on, or how an audit's worst desk stands."""
-    if "saving" in row and "mean_charge" in row:
-        conditions = ", ".join(Saving(row["strategy"], summary).conditions)
-        return {"charge": summary.get("charge"), "conditions": conditions}
-    if (desk := summary.get("worst_desk")) is None:
-        return {}
-    return {"worst_desk": desk} | {key: summary["desks"][desk].get(key) for key in _OF_A_DESK}
+    summary = row.summary
+    if saving := row.saving:
+        return {"charge": summary.get("charge"), "conditions": ", ".join(saving.conditions)}
+    of_desk = _of_worst_desk(summary)
+    return {"worst_desk": summary["worst_desk"]} | of_desk if of_desk else {}
+
+
+def _of_worst_desk(summary: Mapping[str, Any]) -> dict[str, Any]:
+    desk = summary.get("worst_desk")
+    return {} if desk is None else {key: summary["desks"][desk].get(key) for key in _OF_A_DESK}
 
 
 def _minor_columns(overview: Sequence[Mapping[str, Any]], grid: Collection[str]) -> list[str]:
@@ -139,13 +224,14 @@ def _is_record(value: Any) -> TypeGuard[Mapping[str, Any]]:
     return isinstance(value, Mapping)
 
 
-def _headlines(row: Mapping[str, Any]) -> dict[str, Any]:
+def _headlines(row: Mapping[str, Any], fined: bool) -> dict[str, Any]:
     measures = [key for key, value in row.items() if isinstance(value, float)]
-    chosen = [key for key in _HEADLINES.split() if key in row] or measures[:4]
+    usual = [key for key in _HEADLINES.split() if fined or key != "net_saving"]
+    chosen = [key for key in usual if key in row] or measures[:4]
     return {key: row[key] for key in ("strategy", *chosen) if key in row}
 
 
-def _table(
+def rows_table(
     title: str,
     rows: Sequence[Mapping[str, Any]],
     types: Mapping[str, type],

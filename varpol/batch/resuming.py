@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from varpol.batch.cells import Cell, cell_key
+from varpol.batch.cells import Cell, cell_key, placeless_key
 from varpol.command.context import Context
 from varpol.config.loading import load_config
 from varpol.config.resolving import without, written_out
@@ -16,12 +16,10 @@ from varpol.errors import InputError
 from varpol.releases import Release
 from varpol.store.comparing import flattened
 from varpol.store.files import PARTIAL
-from varpol.store.layout import CONFIG, SUMMARY
+from varpol.store.layout import BATCH, CELLS, CONFIG, SUMMARY
 from varpol.store.provenance import code_differences, code_identity
 from varpol.store.reading import LATEST, Run, Unreadable, find_run, inspect_run, list_runs
 
-BATCH = "batch"
-"""The command in its manifest."""
 LOG = "batch.log"
 
 
@@ -32,7 +30,7 @@ def find_batch(name: str, out: Path) -> Path:
         if run is None:
             raise InputError(f"{LATEST}: there is no batch in {out}. Give another --out.")
     else:
-        run = inspect_run(find_run(name, out))
+        run = inspect_run(find_run(name, out), quick=True)
     if isinstance(run, Unreadable) and run.status == "newer format":
         raise run.refusal()
     if not _is_batch(run):
@@ -52,16 +50,16 @@ def finished_cells(
 ) -> dict[str, Run]:
     """By key, the cells whose directories are complete and whole.
 
-    A release with fewer config keys gave the same cell another name, and it is found by that too.
+    An earlier release gave the same cell another name, and it is found by that too.
     """
-    folders = {path.name: path for path in (directory / "cells").glob("*")}
+    folders = {path.name: path for path in (directory / CELLS).glob("*")}
     unclaimed = folders.keys() - {cell.key for cell in cells}
     older = {_config_keys(folders[name]) for name in unclaimed} - {frozenset()}
     finished = {}
     for cell in cells:
         for name in chain([cell.key], *(_older_name(cell, keys, release) for keys in older)):
             run = inspect_run(folders[name]) if name in folders else None
-            if isinstance(run, Run) and run.status == "complete":
+            if isinstance(run, Run) and run.status == "complete" and not run.edited:
                 finished[cell.key] = run
                 break
     return finished
@@ -75,13 +73,17 @@ def _config_keys(folder: Path) -> frozenset[str]:
 
 
 def _older_name(cell: Cell, known: frozenset[str], release: Release | None) -> Iterator[str]:
-    """The cell's name under a release that knew only these keys, if all others are defaults."""
+    """The cell's name under a release that knew only these keys, if all others are defaults.
+
+    Before 0.4.0, the paths of its inputs were a part of it.
+    """
     today = cell.config.plain()
     written = written_out(cell.config)
-    if newer := flattened(written).keys() - known:
+    if (newer := flattened(written).keys() - known) or cell.inputs:
         older = without(written, newer)
         with suppress(InputError):
             if load_config(type(cell.config), older, release=release).plain() == today:
+                yield placeless_key(cell.command, older, cell.inputs, cell.code_digests)
                 yield cell_key(cell.command, older, {**cell.inputs, **cell.code_digests})
 
 
@@ -100,9 +102,9 @@ def check_same_code(finished: Mapping[str, Run], context: Context, *, accepted: 
 
 
 def clear_results(directory: Path) -> None:
-    """Delete the batch's own tables and page, which must not pass for this attempt's."""
-    tables = ("results.parquet", "cells.parquet", "overview.parquet")
-    for pattern in (*tables, SUMMARY, "report.html", f".*{PARTIAL}"):
+    """Delete the batch's own tables, figure and page, which must not pass for this attempt's."""
+    tables = (f"{name}.parquet" for name in ("results", "cells", "overview", "curves", "plotted"))
+    for pattern in (*tables, SUMMARY, "report.html", "figures/batch.png", f".*{PARTIAL}"):
         for path in directory.glob(pattern):
             path.unlink()
 

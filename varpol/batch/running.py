@@ -13,11 +13,11 @@ from pathlib import Path
 from varpol.batch.cells import AttemptResult, Cell, CellOptions, plan_cells
 from varpol.batch.cluster import Cluster, connect
 from varpol.batch.grid import Batch
-from varpol.batch.local import run_locally, share_cores
+from varpol.batch.local import run_here, run_locally, share_cores
+from varpol.batch.plotting import check_plot, plotted_table
 from varpol.batch.remote import run_remotely
 from varpol.batch.results import CellOutcome, batch_savings, batch_tables
 from varpol.batch.resuming import (
-    BATCH,
     LOG,
     check_same_code,
     clear_results,
@@ -25,13 +25,16 @@ from varpol.batch.resuming import (
     resume_hint,
 )
 from varpol.command.context import Context, available_cores
-from varpol.command.registry import RUNS, Command
 from varpol.command.result import Findings, Result
+from varpol.command.tables import with_main
+from varpol.config.stored_inputs import sha256
 from varpol.data.wording import counted
 from varpol.errors import InputError, printable
+from varpol.report.commands import BATCH_COMMAND
 from varpol.report.writing import write_report
 from varpol.runner import FinishedRun
-from varpol.store.files import make_folder, sha256
+from varpol.store.files import make_folder
+from varpol.store.layout import BATCH, CELLS
 from varpol.store.own_code import edits_since
 from varpol.store.provenance import code_identity
 from varpol.store.reading import Run, inspect_run
@@ -53,6 +56,8 @@ class Options:
     scheduler: str | None = None
     report: bool = True
     fail_fast: bool = False
+    from_python: bool = False
+    """The cells run in this process and get no pages, and the directory is a temporary one."""
 
 
 def run_batch(batch: Batch, options: Options, context: Context) -> FinishedRun:
@@ -60,7 +65,8 @@ def run_batch(batch: Batch, options: Options, context: Context) -> FinishedRun:
     if context.code.files and options.scheduler is not None:
         raise InputError("--code runs on this machine only. Drop --scheduler.")
     cells = plan_cells(batch, context)
-    if options.resume and isinstance(before := inspect_run(options.resume), Run):
+    check_plot(batch, cells)
+    if options.resume and isinstance(before := inspect_run(options.resume, quick=True), Run):
         edits = edits_since(before, context.code)
         context.warn(*(f"{each} The cells that use it run again." for each in edits))
     reused = finished_cells(options.resume, cells, batch.defaults_of) if options.resume else {}
@@ -92,14 +98,16 @@ def run_batch(batch: Batch, options: Options, context: Context) -> FinishedRun:
             attempt = _Attempt(directory, cells, reused, context)
             attempt.run(options, cluster)
             result = attempt.result(batch)
+            run.manifest["cells"] = attempt.finished
             run.save(result)
             run.shortfall = result.failure if attempt.remaining else None
             if options.report:
-                result = write_report(Command(BATCH, BATCH, RUNS, "", ""), result, run, context)
+                result = write_report(BATCH_COMMAND, result, run, context)
         except BaseException:
-            _log.info(hint)
+            if not options.from_python:
+                _log.info(hint)
             raise
-    if run.shortfall:
+    if run.shortfall and not options.from_python:
         result = replace(result, failure=f"{result.failure} {hint}")
     return FinishedRun(directory, result)
 
@@ -119,14 +127,18 @@ class _Attempt:
                 self._accept(cell, self._reused[cell.key])
 
     @property
+    def finished(self) -> list[str]:
+        return sorted(key for key, each in self._verdicts.items() if each.summary is not None)
+
+    @property
     def remaining(self) -> list[Cell]:
-        with_results = {key for key, each in self._verdicts.items() if each.summary is not None}
+        with_results = set(self.finished)
         return [cell for cell in _distinct(self._cells) if cell.key not in with_results]
 
     def run(self, options: Options, cluster: Cluster | None) -> None:
         cells = self.remaining
         clear_results(self._directory)
-        (self._directory / "cells").mkdir(exist_ok=True)
+        (self._directory / CELLS).mkdir(exist_ok=True)
         for cell in cells:
             with suppress(FileNotFoundError):
                 shutil.rmtree(self._directory / cell.folder)
@@ -146,11 +158,17 @@ class _Attempt:
         told = ", ".join(f"{count:,} {state}" for state, count in sorted(counts.items()))
         failure = f"{failed:,} of {counted(total, 'cell')} failed; {LOG} says why."
         self._note(f"Done: {told}.", shown=False)
+        tables = batch_tables(self._cells, self._verdicts)
+        plotted = plotted_table(batch, self._cells, self._verdicts, self._context.warn)
+        if plotted is not None:
+            # It has a line for each case, where the overview has one for each strategy too.
+            main = "plotted" if batch.cases and "curves" not in tables else "overview"
+            tables = with_main(tables | {"plotted": plotted}, main)
         return Result(
             title=f"{counted(total, 'cell')} of {batch.command}",
             summary={"cells": total}
             | {state: counts[state] for state in ("completed", "reused", "failed")},
-            tables=batch_tables(self._cells, self._verdicts),
+            tables=tables,
             findings=Findings(
                 [
                     f"Of {counted(total, 'cell')}: {told}.",
@@ -166,6 +184,9 @@ class _Attempt:
     def _start(
         self, cells: Sequence[Cell], options: Options, cluster: Cluster | None
     ) -> Generator[tuple[Cell, AttemptResult], None, None]:
+        if options.from_python:
+            cell_options = CellOptions(self._context.threads, False, code_identity())
+            return run_here(cells, self._directory, cell_options, self._context.code)
         start = f"{counted(len(cells), 'cell')} to run in {self._directory}"
         if self._reused:
             start = f"{len(self._reused):,} complete already; {start}"
@@ -188,7 +209,7 @@ class _Attempt:
         self._solved += ending.solved
         if ending.error is not None:
             self._fail(cell, CellOutcome(error=ending.error), ending.traceback)
-        elif isinstance(run := inspect_run(self._directory / cell.folder), Run):
+        elif isinstance(run := inspect_run(self._directory / cell.folder, quick=True), Run):
             self._accept(cell, run)
             if run.manifest.failure is None:
                 self._note(f"{cell.label} is complete.")

@@ -59,7 +59,7 @@ def batch(
         bool, typer.Option("--show-config", help="Print the resolved batch file, and stop.")
     ] = False,
 ) -> None:
-    """Run an experiment over a grid of settings."""
+    """Run an experiment over named cases or a grid of settings."""
     with guarded():
         from varpol.batch.grid import load_batch
         from varpol.batch.resuming import find_batch, stored_batch_file
@@ -106,11 +106,13 @@ def _list_cells(
     as_json: bool,
 ) -> None:
     from varpol.batch.cells import plan_cells
+    from varpol.batch.plotting import check_plot
     from varpol.batch.results import plan_table
     from varpol.batch.resuming import check_same_code, finished_cells
     from varpol.report.terminal import output_console, print_table
 
     cells = plan_cells(loaded, context)
+    check_plot(loaded, cells)
     complete = None
     if directory is not None:
         finished = finished_cells(directory, cells, loaded.defaults_of)

@@ -1,7 +1,6 @@
 """`varpol runs`."""
 
 import json
-import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,11 +10,9 @@ import typer
 from varpol.cli import options
 from varpol.cli.feedback import guarded, progress, say
 from varpol.cli.output import present
-from varpol.command.registry import COMMANDS
-from varpol.errors import InputError, printable
+from varpol.errors import printable
 
 if TYPE_CHECKING:
-    from varpol.runner import FinishedRun
     from varpol.store.reading import Run
 
 runs = typer.Typer(
@@ -37,13 +34,16 @@ class Format(StrEnum):
 
 @runs.command("list", epilog="Example: varpol runs list --out archive")
 def list_(out: options.Out = options.RUNS, as_json: options.Json = False) -> None:
-    """List the runs, newest first."""
+    """List the runs, newest first.
+
+    With --json, each entry of `runs` has name, run_dir, status, command, started, seconds and note.
+    """
     with guarded():
         from varpol.report.runs import describe_run, runs_table
         from varpol.report.terminal import output_console, print_table
         from varpol.store.reading import list_runs
 
-        found = list_runs(out)
+        found = list(list_runs(out))
         if as_json:
             print(json.dumps({"runs": [describe_run(run) for run in found]}))
         elif found:
@@ -59,19 +59,23 @@ def show(
     as_json: options.Json = False,
     full: options.Full = False,
 ) -> None:
-    """Show how a run was made, and its results."""
+    """Show how a run was made, and its results.
+
+    With --json, it prints the run's entry in `runs list`, with its `summary`.
+    """
     with guarded():
         from varpol.report.runs import describe_run, facts_table
         from varpol.report.terminal import output_console, print_result, print_table
-        from varpol.store.comparing import changed_inputs
+        from varpol.store.comparing import inputs_today
         from varpol.store.results import read_result
 
         stored = _open(run, out)
+        _warn_of_edits(stored)
         if as_json:
             print(json.dumps(describe_run(stored) | {"summary": stored.summary}))
             return
         result, console = read_result(stored), output_console()
-        print_table(facts_table(stored, changed_inputs(stored)), console)
+        print_table(facts_table(stored, inputs_today(stored)), console)
         if stored.manifest.files:
             console.print()
             print_result(result, console, full=full)
@@ -79,7 +83,10 @@ def show(
 
 @runs.command(epilog="Example: varpol runs diff 20261220T101500Z-simulate latest")
 def diff(a: Name, b: Name, out: options.Out = options.RUNS, as_json: options.Json = False) -> None:
-    """Show what differs in two runs' configs, summaries, software and inputs."""
+    """Show what differs in two runs' configs, summaries, software and inputs.
+
+    With --json, `config`, `summary` and `manifest` map each differing key to its two values.
+    """
     with guarded():
         from varpol.report.runs import difference_table
         from varpol.report.terminal import output_console, print_table
@@ -87,6 +94,7 @@ def diff(a: Name, b: Name, out: options.Out = options.RUNS, as_json: options.Jso
 
         first, second = _open(a, out), _open(b, out)
         parts = compare_runs(first, second)
+        _warn_of_edits(first, second)
         if as_json:
             print(json.dumps(parts, default=str))
             return
@@ -131,22 +139,37 @@ def export(
 def rerun(
     run: Name,
     out: options.Out = options.RUNS,
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PATH",
+            readable=False,
+            help="An input that has moved, or a folder of them. May be repeated.",
+        ),
+    ] = None,
     code: options.Code = None,
     threads: options.Threads = None,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
     full: options.Full = False,
 ) -> None:
-    """Run it again into a new directory, and say how far the results differ."""
+    """Run it again into a new directory, and say how far the results differ.
+
+    Floats differ by rounding if within 1e-7, or within 1e-4 of their size or their column's median.
+    With --json, `tables.NAME` has the `verdict`, the largest `relative` gap and a `detail`.
+    """
     with guarded():
+        from varpol.cli.repeating import checked_moves, repeat
         from varpol.report.runs import rerun_sentences
         from varpol.store.reading import open_run
         from varpol.store.table_gaps import table_gaps
 
         stored = _open(run, out)
-        outcome = _repeat(stored, out, code or [], threads, report=not no_report)
+        moves = checked_moves(stored, data or [])
+        outcome = repeat(stored, moves, out, code or [], threads, report=not no_report)
         repeated = open_run(outcome.run_dir)
-        gaps = table_gaps(stored, repeated)
+        gaps = table_gaps(stored, repeated, moves)
+        _warn_of_edits(stored)
         for sentence in rerun_sentences(stored, repeated, gaps):
             say(sentence)
         listed = {"tables": {name: vars(gap) for name, gap in gaps.items()}}
@@ -159,35 +182,7 @@ def _open(name: str, out: Path) -> "Run":
     return open_run(find_run(name, out))
 
 
-def _repeat(
-    stored: "Run", out: Path, code: list[Path], threads: int | None, *, report: bool
-) -> "FinishedRun":
-    from varpol.batch.grid import load_batch
-    from varpol.batch.resuming import BATCH
-    from varpol.batch.running import Options, run_batch
-    from varpol.command.context import Context, available_cores
-    from varpol.command.own_code import OwnCode
-    from varpol.config.loading import load_config
-    from varpol.runner import execute
-    from varpol.store.comparing import changed_inputs
-    from varpol.store.layout import CONFIG
-    from varpol.store.own_code import edits_since, replayed
-    from varpol.store.results import read_config
-
-    name, file = stored.manifest.command, stored.path / CONFIG
-    if name not in (*COMMANDS, BATCH):
-        raise InputError(f"{stored.path}: this varpol has no command {name[:40]!r}. Upgrade it.")
-    read_config(stored)  # an emptied file would pass for the defaults
-    for path, fate in changed_inputs(stored).items():
-        raise InputError(
-            f"{path} {fate} since that run. Restore it, or take the inputs as they are now with: "
-            f"varpol {name} {shlex.quote(str(file))}"
-        )
-    context = Context(threads=threads or available_cores(), progress=progress, may_spawn=True)
-    context.code = OwnCode.from_files(code) if code else replayed(stored)
-    if name == BATCH:
-        chosen = Options(out=out, threads=threads, report=report)
-        return run_batch(load_batch(file), chosen, context)
-    config = load_config(COMMANDS[name].load().Config, file).with_code(context.code)
-    context.warn(*edits_since(stored, context.code) if code else ())
-    return execute(COMMANDS[name], config, context, out=out, report=report)
+def _warn_of_edits(*stored: "Run") -> None:
+    for run in stored:
+        for name in run.edited:
+            say(f"warning: {run.path}: its {name} has been edited since the run.")

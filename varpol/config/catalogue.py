@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-_SHIPPED = "shipped:"
+SHIPPED = "shipped:"
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ def shipped_configs() -> dict[str, Path]:
 
 def portable_name(path: Path) -> str:
     """The path as a run stores it: "shipped:NAME" for a file that every install has."""
-    return f"{_SHIPPED}{path.name}" if path.parent == shipped_folder() else str(path)
+    return f"{SHIPPED}{path.name}" if path.parent == shipped_folder() else str(path)
 
 
 def located(name: str | os.PathLike[str], folder: Path) -> Path:
     """The absolute path of a file that a config in `folder` names. It undoes `portable_name`."""
-    if str(name).startswith(_SHIPPED) and not os.path.exists(folder / name):
-        return shipped_folder() / str(name).removeprefix(_SHIPPED)
+    if str(name).startswith(SHIPPED) and not os.path.exists(folder / name):
+        return shipped_folder() / str(name).removeprefix(SHIPPED)
     return Path(os.path.realpath(folder / os.path.expanduser(name)))
 
 

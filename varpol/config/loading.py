@@ -16,6 +16,7 @@ from varpol.config.catalogue import shipped_configs as shipped_configs
 from varpol.config.messages import explain
 from varpol.config.resolving import as_set
 from varpol.config.sharing import ForeignKeyError, unknown_keys, without_others
+from varpol.config.stored_inputs import Moves, moved, moves_beside
 from varpol.config.yaml_text import Document, parse_yaml, read_yaml
 from varpol.errors import InputError
 from varpol.releases import Release, old_defaults, release_of
@@ -30,12 +31,14 @@ def load_config(
     overrides: Mapping[str, Any] | None = None,
     release: Release | None = None,
     others: Callable[[], Sequence[type[Section]]] | None = None,
+    moves: Moves | None = None,
 ) -> Config:
     """Return the validated config, with `overrides` (dotted keys) laid over `source`.
 
     A relative path is taken from the file that holds it, or else from the working directory.
     Keys that are left out have the defaults of `release`, or of the one that stored the file.
     `source` may also hold keys of the `others`, which are checked and left out.
+    A stored run's inputs are followed to where they have moved, or to where `moves` says.
     """
     path = None if source is None or isinstance(source, Mapping) else find_config(source)
     document = Document(source) if path is None else read_yaml(path)
@@ -46,6 +49,8 @@ def load_config(
         hint = " If this file holds data, give it with --data." * ("data" in schema.model_fields)
         raise InputError(f"{path}: a config is made of lines such as 'key: value'.{hint}")
 
+    if path is not None:
+        written = moved(written, moves_beside(path) if moves is None else moves)
     if release := _release_that_stored(path) or release:
         for values in old_defaults(release):
             if all(map(schema.has_key, values)):

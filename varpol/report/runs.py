@@ -7,6 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
+from varpol.config.catalogue import located
+from varpol.config.stored_inputs import FoundInput
 from varpol.releases import corrections_since, release_of
 from varpol.store.comparing import Differences
 from varpol.store.provenance import code_differences, code_identity
@@ -45,8 +47,8 @@ def runs_table(title: str, runs: Sequence[Run | Unreadable]) -> pa.Table:
     return make_table(title, rows, {"seconds": Unit.DAYS})
 
 
-def facts_table(run: Run, changed: Mapping[str, str]) -> pa.Table:
-    """How a run was made. `changed` says what has become of its inputs since."""
+def facts_table(run: Run, inputs: Mapping[str, FoundInput]) -> pa.Table:
+    """How a run was made. `inputs` says what has become of its inputs since."""
     manifest, entry = run.manifest, describe_run(run)
     facts = [
         ("command", manifest.command),
@@ -58,7 +60,7 @@ def facts_table(run: Run, changed: Mapping[str, str]) -> pa.Table:
         ("software", ", ".join(f"{name} {each}" for name, each in manifest.versions.items())),
         ("commit", manifest.git_commit),
         ("processor", _processor(run)),
-        *(("input", f"{path} ({changed.get(path, 'unchanged')})") for path in manifest.inputs),
+        *(("input", _input_in_words(name, now, run)) for name, now in inputs.items()),
         *(("code", f"{name}, SHA-256 {digest[:16]}") for name, digest in manifest.code.items()),
         *(("warning", warning) for warning in manifest.warnings),
     ]
@@ -99,6 +101,11 @@ def rerun_sentences(stored: Run, repeated: Run, gaps: Mapping[str, TableGap]) ->
     if _processor(stored) not in (None, _processor(repeated)):
         lines.append(f"It ran on {_processor(stored)}, and this one on {_processor(repeated)}.")
     return lines
+
+
+def _input_in_words(name: str, now: FoundInput, run: Run) -> str:
+    place = "" if now.path == located(name, run.path) else f", now at {now.path}"
+    return f"{name} ({now.fault or 'unchanged'}{place})"
 
 
 def _gap_in_words(gap: TableGap) -> str:

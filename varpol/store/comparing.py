@@ -1,11 +1,10 @@
 """What differs between two stored runs, or between a run and the files of today."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from varpol.config.catalogue import located
-from varpol.store.files import sha256
+from varpol.config.stored_inputs import FoundInput, find_inputs
 from varpol.store.reading import Run
 from varpol.store.results import read_config
 
@@ -33,16 +32,9 @@ def compare_runs(first: Run, second: Run) -> dict[str, Differences]:
     return {part: _differences(one[part], other[part]) for part in one}
 
 
-def changed_inputs(run: Run) -> dict[str, str]:
-    """For each input that is no longer what the run read, what became of it."""
-    changed = {}
-    for path, digest in run.manifest.inputs.items():
-        file = located(path, run.path)
-        if not (os.path.isfile(file) and os.access(file, os.R_OK)):
-            changed[path] = "has gone missing"
-        elif sha256(file) != digest:
-            changed[path] = "has changed"
-    return changed
+def inputs_today(run: Run, given: Sequence[Path] = ()) -> dict[str, FoundInput]:
+    """Where each input is now, and whether it is what the run read. `given` are places to look."""
+    return find_inputs(run.path, run.manifest.model_dump(include={"inputs", "run_dir"}), given)
 
 
 def _described(run: Run) -> dict[str, Mapping[str, Any]]:

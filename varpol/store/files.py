@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from varpol.config.stored_inputs import sha256
 from varpol.errors import InputError
 
 PARTIAL = ".partial"
@@ -86,7 +87,8 @@ def write_json(path: Path, value: Any) -> None:
     write_text(path, text + "\n")
 
 
-def sha256(path: Path) -> str:
-    """The SHA-256 of a file, in hexadecimal."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def stored_hash(path: Path) -> str:
+    """The SHA-256 of a file of a run. That of a text is blind to line ends, which git changes."""
+    if path.suffix == ".parquet":
+        return sha256(path)
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()

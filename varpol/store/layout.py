@@ -2,9 +2,15 @@
 
 FORMAT_VERSION = 1
 
+BATCH = "batch"
+"""The command in a batch's manifest."""
+
 MANIFEST = "manifest.json"
 CONFIG = "config.yaml"
 SUMMARY = "summary.json"
+CELLS = "cells"
+"""The folder in which a batch keeps the run of each cell."""
+STORED_INPUTS = "inputs"
 STORED_DATA = "inputs/data.parquet"
 """Data that came from memory. The config and the manifest name it so, and the run can be moved."""
 LOCK = ".lock"

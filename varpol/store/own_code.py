@@ -20,7 +20,10 @@ def keep_source(code: OwnCode, run_dir: Path) -> dict[str, Any]:
     for name in code.digests:
         (run_dir / CODE).mkdir(exist_ok=True)
         write_text(run_dir / CODE / name, code.sources[name])
-    return {"code": code.digests, "needs_code": sorted(code.functions)} if code.functions else {}
+    if not code.functions:
+        return {}
+    given = [file.name for file in code.files] or list(code.digests)
+    return {"code": code.digests, "code_files": given, "needs_code": sorted(code.functions)}
 
 
 def keep_produced(code: OwnCode, run_dir: Path) -> dict[str, Any]:

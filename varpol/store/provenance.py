@@ -14,9 +14,10 @@ from typing import Any
 
 from varpol.config.base import Section
 from varpol.config.catalogue import portable_name
+from varpol.config.stored_inputs import sha256
 from varpol.disclosure.solving.policy_table import policy_file
 from varpol.releases import VERSION
-from varpol.store.files import sha256
+from varpol.store.layout import MANIFEST
 
 Code = Mapping[str, str | None]
 """The digest of varpol's `source`, and the version of each package."""
@@ -100,12 +101,24 @@ def git_commit() -> str | None:
 
 def input_hashes(config: Section) -> dict[str, str]:
     """The SHA-256 of each file that the config names. A pipe has none."""
-    files = [_file_read(path) for path in config.input_paths()]
-    return {portable_name(path): sha256(path) for path in files if os.path.isfile(path)}
+    return _hashes(config.input_paths()) | named_run_hashes(config)
+
+
+def named_run_hashes(config: Section) -> dict[str, str]:
+    """Likewise for each run that a key names in text, such as an audit's `since` once settled."""
+    paths = [Path(value) for _, value in config if isinstance(value, str)]
+    return _hashes(
+        [each for each in paths if each.is_absolute() and os.path.isfile(each / MANIFEST)]
+    )
+
+
+def _hashes(paths: list[Path]) -> dict[str, str]:
+    files = filter(os.path.isfile, map(_file_read, paths))
+    return {portable_name(file): sha256(file) for file in files}
 
 
 def _file_read(path: Path) -> Path:
-    """A run directory stands for its policy, or else for the days of a backtest."""
+    """A run directory stands for its policy, or else for the days of a backtest or an audit."""
     file = policy_file(path)
     return file if os.path.exists(file) else path / "daily.parquet"
 

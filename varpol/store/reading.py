@@ -5,6 +5,8 @@ import json
 import logging
 import os
 import re
+import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,7 +16,8 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from varpol.errors import InputError
 from varpol.locks import is_abandoned
-from varpol.store.layout import CONFIG, FORMAT_VERSION, LOCK, MANIFEST, SUMMARY
+from varpol.store.files import stored_hash
+from varpol.store.layout import BATCH, CELLS, CONFIG, FORMAT_VERSION, LOCK, MANIFEST, SUMMARY
 
 LATEST = "latest"
 
@@ -37,9 +40,13 @@ class Manifest(BaseModel, frozen=True):
     git_commit: str | None = None
     source: str | None = None
     processor: dict[str, str] = {}
+    run_dir: str | None = None
+    """Where the run was made, which tells where its inputs were from there."""
     inputs: dict[str, str] = {}
     code: dict[str, str] = {}
     """The SHA-256 of each file of the user's source."""
+    code_files: list[str] = []
+    """Those that `--code` named, as opposed to the modules that they import."""
     needs_code: list[str] = []
     """The user's functions that a rerun cannot do without."""
     title: str = ""
@@ -53,6 +60,10 @@ class Manifest(BaseModel, frozen=True):
     tables: list[str] = []
     files: dict[str, int] = {}
     """The size of each file of results. There are none until all have been written."""
+    hashes: dict[str, str] = {}
+    """The SHA-256 of those files, and of the inputs and code that the run keeps."""
+    cells: list[str] = []
+    """The folders of a batch's finished cells."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,12 @@ class Run:
     """The manifest's status, or "interrupted" if the process died without updating it."""
     summary: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def edited(self) -> list[str]:
+        """Its config or source, if changed. The results are sound, but did not come from those."""
+        names = filter(_is_editable, self.manifest.hashes)
+        return [name for name in names if _has_changed(self, name)]
+
 
 @dataclass(frozen=True)
 class Unreadable:
@@ -73,11 +90,12 @@ class Unreadable:
     path: Path
     status: Literal["damaged", "newer format"]
     cause: str
+    remedy: str = "Run the experiment again"
 
     def refusal(self) -> InputError:
         """The error to raise on being asked to open it."""
         if self.status == "damaged":
-            return InputError(f"{self.path}: damaged: {self.cause}. Run the experiment again.")
+            return InputError(f"{self.path}: damaged: {self.cause}. {self.remedy}.")
         return InputError(f"{self.path}: {self.cause}. Upgrade varpol to open it.")
 
 
@@ -95,9 +113,9 @@ def find_run(name: str, out: Path, command: str | None = None) -> Path:
     raise InputError(f"{name}: no such run, here or in {out}. {hint}")
 
 
-def list_runs(out: Path) -> list[Run | Unreadable]:
-    """Every run in `out`, the newest first."""
-    return sorted(map(inspect_run, _folders(out)), key=_age, reverse=True)
+def list_runs(out: Path) -> Iterator[Run | Unreadable]:
+    """Every run in `out`, the newest first. Each is checked quickly, once it is asked for."""
+    return (_checked(run, quick=True) for run in _newest_first(out))
 
 
 def open_run(path: Path) -> Run:
@@ -110,8 +128,53 @@ def open_run(path: Path) -> Run:
     return run
 
 
-def inspect_run(path: Path) -> Run | Unreadable:
-    """The run at `path`, or why it cannot be read. It never raises."""
+def inspect_run(path: Path, *, quick: bool = False) -> Run | Unreadable:
+    """The run at `path`, or why it cannot be read. It never raises.
+
+    Tables may be huge, so a `quick` check hashes only files written to or copied since the run.
+    """
+    return _checked(_read_run(path), quick=quick)
+
+
+def _checked(run: Run | Unreadable, *, quick: bool) -> Run | Unreadable:
+    if isinstance(run, Unreadable):
+        return run
+    remedy = Unreadable.remedy
+    if run.manifest.command == BATCH:
+        remedy = f"`varpol batch --resume {shlex.quote(str(run.path))}` mends it"
+    for name in run.manifest.hashes:
+        if not _is_editable(name) and _has_changed(run, name, quick=quick):
+            fate = (
+                "has changed since it was written"
+                if os.path.exists(run.path / name)
+                else "is missing"
+            )
+            return Unreadable(run.path, "damaged", f"{name} {fate}", remedy)
+    # Cells may have been deleted for their size, and a replication package has none.
+    for folder in filter(os.path.isdir, (run.path / CELLS / each for each in run.manifest.cells)):
+        if isinstance(cell := _read_run(folder), Run) and cell.manifest.command != BATCH:
+            cell = _checked(cell, quick=True)
+        if isinstance(cell, Unreadable):
+            return Unreadable(run.path, "damaged", f"in a cell, {cell.cause}", remedy)
+    return run
+
+
+def _is_editable(name: str) -> bool:
+    return name != SUMMARY and not name.endswith(".parquet")
+
+
+def _has_changed(run: Run, name: str, *, quick: bool = False) -> bool:
+    file, finished = run.path / name, run.manifest.finished
+    try:
+        written = max((stat := file.stat()).st_mtime, stat.st_ctime)
+        if quick and finished and written < finished.timestamp():
+            return False
+        return not file.is_file() or stored_hash(file) != run.manifest.hashes[name]
+    except (OSError, ValueError):
+        return True
+
+
+def _read_run(path: Path) -> Run | Unreadable:
     # In this order, a run that ends meanwhile is not taken for one that died.
     abandoned = is_abandoned(path / LOCK)
     try:
@@ -131,8 +194,13 @@ def inspect_run(path: Path) -> Run | Unreadable:
     return Run(path, manifest, "interrupted" if died else manifest.status, summary)
 
 
+def _newest_first(out: Path) -> list[Run | Unreadable]:
+    return sorted(map(_read_run, _folders(out)), key=_age, reverse=True)
+
+
 def _latest(out: Path, command: str | None) -> Path:
-    for run in list_runs(out):
+    """It checks no hashes: a changed run must be refused, and not give way to an older one."""
+    for run in _newest_first(out):
         if isinstance(run, Run):
             if command is None or (run.manifest.command, run.status) == (command, "complete"):
                 return run.path

@@ -1,8 +1,9 @@
 """The config and the tables of a stored run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -47,6 +48,29 @@ def read_result(run: Run, *, every_table: bool = False) -> Result:
     )
 
 
+def result_on_demand(run: Run) -> Result:
+    """The stored result with every table, of which none is read until it is asked for."""
+    tables = _StoredTables(run)
+    return replace(read_result(run), tables=cast(dict[str, pa.Table], tables))
+
+
+class _StoredTables(Mapping[str, pa.Table]):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in table_names(self._run):
+            raise KeyError(name)
+        with _opened(self._run, name) as file:
+            return file.read()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(table_names(self._run))
+
+    def __len__(self) -> int:
+        return len(table_names(self._run))
+
+
 def count_rows(run: Run, name: str) -> int:
     """How many rows a stored table has."""
     with _opened(run, name) as file:
@@ -54,7 +78,7 @@ def count_rows(run: Run, name: str) -> int:
 
 
 def table_parts(run: Run, name: str) -> Iterator[pa.Table]:
-    """A table of any size, in at least one part."""
+    """A table of any size, in at least one part. The first has no rows."""
     with _opened(run, name) as file:
         yield pa.Table.from_batches([], file.schema_arrow)
         for rows in file.iter_batches(_ROWS_AT_ONCE):

@@ -1,12 +1,16 @@
 """How far the tables of a repeated run are from the stored ones."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from varpol.config.stored_inputs import Moves, written_path
+from varpol.store.layout import BATCH
 from varpol.store.reading import Run
 from varpol.store.results import count_rows, table_names, table_parts
 
@@ -31,12 +35,19 @@ class TableGap:
     """Every column that has changed by more than rounding."""
 
 
-def table_gaps(stored: Run, repeated: Run) -> dict[str, TableGap]:
-    """For each stored table, by name. A table, column or row that is only new is no difference."""
-    return {name: _table_gap(stored, repeated, name) for name in table_names(stored)}
+def table_gaps(stored: Run, repeated: Run, moves: Moves) -> dict[str, TableGap]:
+    """For each stored table, by name.
+
+    A table, column or row that is only new is no difference, and nor is an input's new path.
+    """
+    names = {written_path(old).name: Path(new).name for old, new in moves.items()}
+    return {
+        name: _table_gap(stored, repeated, name, names | dict(moves))
+        for name in table_names(stored)
+    }
 
 
-def _table_gap(stored: Run, repeated: Run, name: str) -> TableGap:
+def _table_gap(stored: Run, repeated: Run, name: str, moves: Moves) -> TableGap:
     if name not in table_names(repeated):
         return TableGap("changed", None, "it is no longer made")
     parts = zip(table_parts(stored, name), table_parts(repeated, name), strict=True)
@@ -46,8 +57,13 @@ def _table_gap(stored: Run, repeated: Run, name: str) -> TableGap:
             detail = f"{after:,} rows in place of {before:,}"
             return TableGap("changed", None, detail, tuple(old.column_names))
         parts = zip([old], [new], strict=True)
+    # The folders of a batch's cells are named by hashes, which a release or a new name changes.
+    folders = "run" if stored.manifest.command == BATCH else None
     gaps = [
-        (column, _column_gap(column, old, new)) for old, new in parts for column in old.column_names
+        (column, _column_gap(column, old, new, moves))
+        for old, new in parts
+        for column in old.column_names
+        if column != folders
     ]
     changed = dict.fromkeys(column for column, gap in gaps if gap.verdict == "changed")
     worst = max([TableGap("same"), *(gap for _, gap in gaps)], key=_severity)
@@ -65,10 +81,21 @@ def _severity(gap: TableGap) -> tuple[int, float]:
     return rank, -1.0 if gap.relative is None else gap.relative
 
 
-def _column_gap(name: str, stored: pa.Table, repeated: pa.Table) -> TableGap:
+def _only_moved(stored: pa.ChunkedArray, repeated: pa.ChunkedArray, moves: Moves) -> bool:
+    """Whether two columns of text differ only in what they call the inputs."""
+    if not (moves and stored.type == repeated.type == pa.string()):
+        return False
+    old_names = re.compile("|".join(map(re.escape, sorted(moves, key=len, reverse=True))))
+    return all(
+        old == new or (old and old_names.sub(lambda found: moves[found[0]], old) == new)
+        for old, new in zip(stored.to_pylist(), repeated.to_pylist(), strict=True)
+    )
+
+
+def _column_gap(name: str, stored: pa.Table, repeated: pa.Table, moves: Moves) -> TableGap:
     if name not in repeated.column_names:
         return TableGap("changed", None, f"the column {name} is gone")
-    if stored[name].equals(repeated[name]):
+    if stored[name].equals(repeated[name]) or _only_moved(stored[name], repeated[name], moves):
         return TableGap("same")
     kinds = stored[name].type, repeated[name].type
     if not all(pa.types.is_floating(kind) or pa.types.is_integer(kind) for kind in kinds):

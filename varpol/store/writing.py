@@ -1,6 +1,7 @@
 """Writing a run directory."""
 
 import itertools
+import os
 import shutil
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
@@ -20,8 +21,16 @@ from varpol.errors import InputError
 from varpol.locks import locked
 from varpol.releases import VERSION
 from varpol.store import provenance
-from varpol.store.files import make_folder, naming, sync_folder, whole_file, write_json, write_text
-from varpol.store.layout import CONFIG, FORMAT_VERSION, LOCK, MANIFEST, SUMMARY
+from varpol.store.files import (
+    make_folder,
+    naming,
+    stored_hash,
+    sync_folder,
+    whole_file,
+    write_json,
+    write_text,
+)
+from varpol.store.layout import CODE, CONFIG, FORMAT_VERSION, LOCK, MANIFEST, STORED_INPUTS, SUMMARY
 from varpol.store.own_code import keep_produced, keep_source
 from varpol.store.reading import Run
 
@@ -87,6 +96,7 @@ class RunWriter:
             "git_commit": provenance.git_commit(),
             "source": provenance.SOURCE_AT_START,
             "processor": provenance.processor(),
+            "run_dir": os.path.realpath(path),
             "inputs": inputs,
         }
 
@@ -142,6 +152,8 @@ class RunWriter:
         """Put every table and the summary on the disk, where nothing that follows can lose them."""
         if result.config is not None and result.config != self._config:
             write_text(self.path / CONFIG, dump_yaml(written_out(result.config)))
+        named_runs = provenance.named_run_hashes(result.config or self._config)
+        self.manifest["inputs"] = self.manifest["inputs"] | named_runs
         for name, table in result.tables.items():
             self.append(name, table)
         self._open_files.close()
@@ -157,6 +169,7 @@ class RunWriter:
             "failure": result.failure,
             "tables": list(self._open_tables),
             "files": self._sizes(),
+            "hashes": self._hashes(),
         }
         write_json(self.path / MANIFEST, self.manifest)
 
@@ -167,6 +180,13 @@ class RunWriter:
     def _sizes(self) -> dict[str, int]:
         files = [*self.path.glob("*.parquet"), self.path / CONFIG, self.path / SUMMARY]
         return {path.name: path.stat().st_size for path in sorted(files) if path.is_file()}
+
+    def _hashes(self) -> dict[str, str]:
+        stored = (STORED_INPUTS, CODE)
+        kept = [file for folder in stored for file in self.path.glob(f"{folder}/*.parquet")]
+        names = [*self._sizes(), *(file.relative_to(self.path).as_posix() for file in kept)]
+        names += [f"{CODE}/{name}" for name in self._code.digests]
+        return {name: stored_hash(self.path / name) for name in sorted(names)}
 
     def _close(self, status: str, **details: Any) -> None:
         closing = {"status": status, "finished": self._finished or now(), **details}

@@ -55,14 +55,18 @@ class Saving:
 
     @property
     def interval(self) -> tuple[float, float] | None:
-        """That of the net saving: a bootstrap's, or else from a simulation's standard error."""
-        own, key = self.own, "net_saving" if "net_saving" in self.own else "saving"
+        """That of the net saving."""
+        return self.interval_of("net_saving" if "net_saving" in self.own else "saving")
+
+    def interval_of(self, key: str) -> tuple[float, float] | None:
+        """That of one result: a bootstrap's, or else from a simulation's standard error."""
+        own = self.own
         if _is_number(own.get(f"{key}_low")):
             return own[f"{key}_low"], own[f"{key}_high"]
         if not (_is_number(own.get(f"{key}_se")) and "paths" in self.summary):
             return None
         margin = stdtrit(self.summary["paths"] - 1, (1 + self._confidence) / 2) * own[f"{key}_se"]
-        return self.net - margin, self.net + margin
+        return own[key] - margin, own[key] + margin
 
     @property
     def conditions(self) -> dict[str, str]:
