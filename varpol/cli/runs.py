@@ -25,11 +25,14 @@ Name = Annotated[str, typer.Argument(help="A run's directory, its name under --o
 
 
 class Format(StrEnum):
-    """What a run's tables can be exported as."""
+    """What a run can be exported as."""
 
     CSV = "csv"
     LATEX = "latex"
     XLSX = "xlsx"
+    PDF = "pdf"
+    SVG = "svg"
+    ZIP = "zip"
 
 
 @runs.command("list", epilog="Example: varpol runs list --out archive")
@@ -116,18 +119,29 @@ def export(
     tables: Annotated[
         list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table.")
     ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Only these columns of that table, in this order."),
+    ] = None,
     to: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default, export/ in the run.")
     ] = None,
     out: options.Out = options.RUNS,
     as_json: options.Json = False,
 ) -> None:
-    """Write a run's tables as CSV, as LaTeX for papers, or as one workbook."""
+    """Write a run's tables, its figures, or a package that repeats it.
+
+    Tables go as csv, latex or xlsx, and figures as pdf or svg. A zip holds the run with its inputs,
+    its code and its versions. In CSV, control characters are spelled out, and text that looks like
+    a formula gets an apostrophe. A LaTeX table has the label tab:NAME, and at most 1,000 rows.
+    """
     with guarded():
         from varpol.report.export import export_run
 
         stored, formats = _open(run, out), formats or [Format.CSV, Format.LATEX]
-        files = export_run(stored, to or stored.path / "export", formats, tables or [], progress)
+        folder = to or stored.path / "export"
+        files = export_run(stored, folder, formats, tables or [], columns or [], progress)
+        _warn_of_edits(stored)
         if as_json:
             listed = [str(file.absolute()) for file in files]
             print(json.dumps({"run_dir": str(stored.path.absolute()), "files": listed}))

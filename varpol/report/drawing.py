@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 
@@ -90,6 +91,15 @@ def as_image(plot: Plot) -> Image:
             png, metadata={"Software": None}, pil_kwargs={"compress_type": zlib.Z_RLE}
         )
     return Image(plot.name, plot.caption, png.getvalue(), lacking)
+
+
+def as_vector(plot: Plot, kind: str) -> bytes:
+    """The plot as a "pdf" or an "svg". With no date in it, a repeated export changes nothing."""
+    file, undated = io.BytesIO(), {"CreationDate" if kind == "pdf" else "Date": None}
+    # Journals refuse the Type 3 fonts that matplotlib would embed.
+    with _quietly_styled(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": plot.name}):
+        plot.figure.savefig(file, format=kind, metadata=undated, dpi=_PIXELS_PER_INCH)
+    return file.getvalue()
 
 
 def stored_plots(run: Path, drawn: Sequence[str]) -> list[Plot]:

@@ -1,4 +1,4 @@
-"""Filling an HTML template, with every value escaped."""
+"""Filling a template. In HTML, every value is escaped."""
 
 import base64
 from typing import Any
