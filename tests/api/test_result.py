@@ -114,7 +114,7 @@ def test_a_batch_and_its_cells_load(cli, tmp_path):
     (tmp_path / "grid.yaml").write_text(json.dumps(grid))
     cli("batch", "grid.yaml", "--workers", 1, "--no-report")
     batch = varpol.load("latest")
-    assert (batch.summary["completed"], batch.figures()) == (2, {})
+    assert (batch.summary["completed"], list(batch.figures())) == (2, ["batch"])
     assert batch.tables.keys() >= {"overview", "results", "cells"}
     cell = varpol.load(batch.save("copy") / batch.tables["cells"]["run"][1].as_py())
     assert cell.config.model.actions.step == 0.5

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from varpol.api.batches import command_of_batch, run_in_python
 from varpol.api.frames import as_parquet, name_of
 from varpol.api.own import (
     Models,
@@ -31,7 +32,7 @@ from varpol.command.registry import find_command
 from varpol.config.loading import Source
 from varpol.errors import InputError
 from varpol.risk.forecasts.forecasters import FORECASTERS
-from varpol.store.layout import STORED_DATA, STORED_FORECAST
+from varpol.store.layout import BATCH, STORED_DATA, STORED_FORECAST
 from varpol.store.provenance import input_hashes
 from varpol.store.writing import now
 
@@ -62,12 +63,14 @@ def run(
     `State` or of the `Past`. `forecast` is a built-in forecaster's name, a Series of VaRs, or a
     function of `(returns, confidence)` that returns a VaR, or a VaR and an ES.
 
+    For "batch", `config` is the batch, and the other arguments apply to each of its cells.
+
     >>> import varpol
     >>> result = varpol.run("evaluate", overrides={"simulation.charge": "daily"})
     >>> round(result.summary["strategies"]["optimal"]["mean_fraction"], 2)
     0.91
     """
-    chosen = find_command(command)
+    chosen = command_of_batch(config) if command == BATCH else find_command(command)
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise InputError(f"threads must be at least 1, and a whole number, not {threads!r}.")
     if overrides and not (
@@ -99,6 +102,8 @@ def run(
     context = Context(threads=threads or available_cores(), code=OwnCode.from_functions(functions))
     with ExitStack() as stack:
         stack.enter_context(_showing_notices())
+        if command == BATCH:
+            return run_in_python(config, changes | keys, context, data, forecast)
 
         def as_file(values: Any, place: str) -> Path:
             # Messages call a file by its name alone, so this one is named for what it stands for.
