@@ -48,6 +48,8 @@ thesis-6: install ## The S&P 500
 	$(QUIET)$(VARPOL) backtest-sp500 $@ $(AS_SECTION) $(ARGS)
 
 ##@ Beyond the thesis
+thesis-sensitivity: install ## The thesis's saving with each assumption changed in turn
+	$(VARPOL) batch $@ $(ARGS)
 study-rules: install ## The saving by set of rules and tail of losses
 	$(VARPOL) $@ $(ARGS)
 study-caution: install ## How much saving buys how much tolerance
