@@ -7,7 +7,7 @@ from scipy.stats import t
 
 import varpol
 from varpol.batch import cells
-from varpol.report.commands import Layout
+from varpol.report.commands import PlotRoles
 
 QUICK = {
     "model.actions.step": 0.05,
@@ -55,7 +55,7 @@ def test_without_any_fine_the_net_saving_is_in_the_results_alone():
     result = batch()
     assert result.tables["results"]["net_saving"] == result.tables["results"]["saving"]
     assert "net_saving" not in result.tables["overview"].column_names
-    assert Layout.of(result.tables["plotted"]).y == "saving"
+    assert PlotRoles.of(result.tables["plotted"]).y == "saving"
 
 
 def test_by_may_be_a_key_within_a_section():
@@ -95,7 +95,7 @@ def test_cases_that_differ_in_more_than_x_are_not_joined():
 
 def test_a_case_that_sets_a_section_by_its_shorthand_is_told_apart():
     result = batch(cases={"a": {"rules.fine": 1}, "b": {"rules": "frtb"}}, plot={"x": "rules.fine"})
-    assert Layout.of(result.tables["plotted"]).by == ["rules"]
+    assert PlotRoles.of(result.tables["plotted"]).by == ["rules"]
 
 
 def test_the_names_of_cases_stay_text_wherever_they_go(cli):
@@ -162,7 +162,7 @@ def test_a_wrong_measure_costs_no_results_and_is_mended_by_resuming(cli):
     assert (result.summary["completed"], result.figures()) == (2, {})
     path = result.save()
     done = cli("batch", "--resume", path, "--set", "plot.y=mean_charge", "--json")
-    assert (done.summary["reused"], Layout.of(done.table("plotted")).y) == (2, "mean_charge")
+    assert (done.summary["reused"], PlotRoles.of(done.table("plotted")).y) == (2, "mean_charge")
     assert (path / "figures/batch.png").exists()
     cli("batch", "--resume", path, "--set", "plot.y=nothing")
     assert not [*path.glob("figures/*"), *path.glob("plotted*")]

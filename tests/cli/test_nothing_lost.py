@@ -109,3 +109,13 @@ def test_no_repeated_option_is_dropped_without_a_word(cli):
     done = cli("runs", "export", "latest", "--out", "b", "--format", "xlsx", "--format", "latex")
     assert {line.rpartition(".")[2] for line in done.stdout.splitlines()} == {"xlsx", "tex"}
     assert done.stderr == ""
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="this system has no names for pipes")
+def test_data_may_come_through_a_pipe(cli):
+    reading, writing = os.pipe()
+    os.write(writing, b"Date,Close\n2024-01-02,100\n2024-01-03,101\n2024-01-04,99\n")
+    os.close(writing)
+    done = cli("check-data", f"/dev/fd/{reading}")
+    os.close(reading)
+    assert "3 prices from 2024-01-02" in done.stdout

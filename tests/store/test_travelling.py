@@ -215,3 +215,16 @@ def test_a_package_keeps_every_input_apart_and_inside_itself():
         "inputs/shipped/p.csv",
         "inputs/data.parquet",
     ]
+
+
+def test_a_race_of_models_and_its_audit_travel(cli, project, unpack):
+    Path("positions.csv").write_text("Date,Amount\n2020-01-01,100\n2021-06-15,-50\n")
+    keys = "positions=positions.csv", "models=ewma,normal", "tests.draws=0"
+    race = cli("forecast", "data/prices.csv", *(f"--set={key}" for key in keys), *QUIET).run_dir
+    cli("audit", "--data", race, "--set", "tests.draws=0", *QUIET)
+    project()
+    assert repeats(cli("runs", "rerun", "latest", *QUIET))
+    assert repeats(cli("runs", "rerun", race.name, *QUIET))
+    _, command, said = unpack()
+    assert "'prices.csv', 'positions.csv'" in said
+    assert repeats(cli(*command, *QUIET))

@@ -13,7 +13,7 @@ from varpol.command.registry import COMMANDS
 from varpol.config.base import Section
 from varpol.config.loading import load_config
 from varpol.errors import InputError, printable
-from varpol.report.commands import REPORTED
+from varpol.report.commands import WITH_REPORTS
 from varpol.report.writing import using_matplotlib, write_report
 from varpol.store.files import make_folder, write_bytes
 from varpol.store.layout import CONFIG
@@ -101,14 +101,14 @@ class Result(experiment.Result):
     def _plots(self, most: int | None = None) -> list["Plot"]:
         run = self._run
         name = run.manifest.command if isinstance(run, Run) else run and run.command
-        if name not in REPORTED:
+        if name not in WITH_REPORTS:
             return []
         with using_matplotlib():
             from varpol.report.drawing import make_plots, stored_plots
 
             plots, is_whole = [], False
             try:
-                plots, is_whole = make_plots(REPORTED[name], self, Context().warn, most), True
+                plots, is_whole = make_plots(WITH_REPORTS[name], self, Context().warn, most), True
             except KeyError:
                 if not isinstance(run, Run):
                     raise

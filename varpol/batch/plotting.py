@@ -23,7 +23,7 @@ from varpol.batch.results import (
 from varpol.command.tables import heading
 from varpol.data.wording import counted, joined, listed, quoted
 from varpol.errors import InputError
-from varpol.report.commands import MOST_LINES, Layout
+from varpol.report.commands import MOST_LINES, PlotRoles
 from varpol.store.comparing import flattened
 
 _STRATEGY, _LEVEL = "strategy", "level"
@@ -56,7 +56,7 @@ def plotted_table(
     verdicts: Mapping[str, CellOutcome],
     warn: Callable[[str], None],
 ) -> pa.Table | None:
-    """A row for each point of the figure, with its `Layout`. None if there is nothing to draw."""
+    """A row for each point of the figure, with its `PlotRoles`, or None if there is none."""
     curves, results = result_rows(cells, verdicts, by_level=True), result_rows(cells, verdicts)
     if not results or not (y := batch.plot.y or _headline(curves or results)):
         return None
@@ -95,7 +95,7 @@ def plotted_table(
         show=True,
         headings={f"{y}_low": "Low", f"{y}_high": "High"},
     )
-    return Layout(x, y, by, panels).kept_in(table)
+    return PlotRoles(x, y, by, panels).kept_in(table)
 
 
 def _measures(rows: Sequence[ResultRow]) -> dict[str, set[float]]:

@@ -37,7 +37,10 @@ def located(name: str | os.PathLike[str], folder: Path) -> Path:
     """The absolute path of a file that a config in `folder` names. It undoes `portable_name`."""
     if str(name).startswith(SHIPPED) and not os.path.exists(folder / name):
         return shipped_folder() / str(name).removeprefix(SHIPPED)
-    return Path(os.path.realpath(folder / os.path.expanduser(name)))
+    path = folder / os.path.expanduser(name)
+    # The shell's name for a pipe is a link that leads nowhere.
+    real = os.path.realpath(path)
+    return path.absolute() if os.path.exists(path) and not os.path.exists(real) else Path(real)
 
 
 def catalogue(command: str | None = None) -> list[ShippedConfig]:

@@ -17,7 +17,7 @@ from varpol.config.catalogue import SHIPPED, located
 Moves = Mapping[str, str]
 """The path of today, by the name that a stored config has for it."""
 
-TABLES_OF_RUNS = "policy.parquet", "daily.parquet"
+TABLES_OF_RUNS = "policy.parquet", "forecasts.parquet", "daily.parquet"
 """The inputs for which a config may name their run's directory."""
 _PACKAGED = PurePosixPath("inputs/files")
 

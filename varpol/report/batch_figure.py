@@ -16,7 +16,7 @@ from varpol.command.result import Result
 from varpol.command.style import Plot, line, panels, percent
 from varpol.command.tables import Unit, heading, title_of, unit_of
 from varpol.errors import printable
-from varpol.report.commands import MOST_LINES, Layout
+from varpol.report.commands import MOST_LINES, PlotRoles
 
 Points = Sequence[Mapping[str, Any]]
 
@@ -36,7 +36,7 @@ def draw(result: Result) -> Iterator[Plot]:
     """Yield the figure, if the batch has one."""
     if (table := result.tables.get("plotted")) is None:
         return
-    layout, points = Layout.of(table), table.to_pylist()
+    layout, points = PlotRoles.of(table), table.to_pylist()
     is_named = isinstance(points[0][layout.x], str)
     notes = [f"{title_of(table)}."]
     sheets = _groups(points, layout.panels, _MOST_PANELS, "panels", notes)
@@ -129,7 +129,9 @@ def _draw_line(
     return axes.plot(across, up, **look)[0]
 
 
-def _scale(axes: Axes, table: pa.Table, layout: Layout, names: Sequence[tuple[Any, ...]]) -> None:
+def _scale(
+    axes: Axes, table: pa.Table, layout: PlotRoles, names: Sequence[tuple[Any, ...]]
+) -> None:
     """Set the ticks of both axes, and mark the zero of a saving."""
     if unit_of(table, layout.y) in (Unit.SHARE, Unit.SMALL_SHARE):
         percent(axes, "x" if names else "y")

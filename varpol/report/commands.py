@@ -15,7 +15,7 @@ MOST_LINES = 10
 
 
 @dataclass(frozen=True)
-class Layout:
+class PlotRoles:
     """The part that each column of a batch's table `plotted` plays in its figure."""
 
     x: str
@@ -42,5 +42,5 @@ class _BatchCommand(Command):
 
 
 BATCH_COMMAND = _BatchCommand(BATCH, BATCH, RUNS, "", "")
-REPORTED = COMMANDS | {BATCH: BATCH_COMMAND}
+WITH_REPORTS = COMMANDS | {BATCH: BATCH_COMMAND}
 """Everything that has a report, by its name in a manifest."""

@@ -14,7 +14,7 @@ from varpol.config.base import one_or_many
 from varpol.data.wording import listed, quoted
 from varpol.errors import InputError
 from varpol.releases import VERSION
-from varpol.report.commands import REPORTED
+from varpol.report.commands import WITH_REPORTS
 from varpol.report.latex import latex_table
 from varpol.report.package import package_contents, write_package
 from varpol.report.spreadsheet import write_csv
@@ -118,7 +118,7 @@ def _vector_figures(run: Run, kinds: Sequence[str]) -> dict[str, bytes]:
         from varpol.report.drawing import as_vector, make_plots
 
         plots = []
-        if command := REPORTED.get(run.manifest.command):
+        if command := WITH_REPORTS.get(run.manifest.command):
             with suppress(KeyError):  # it lacks a result that today's figures need
                 plots = make_plots(command, result_on_demand(run), _log.warning)
         if not plots:

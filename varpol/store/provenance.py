@@ -14,7 +14,7 @@ from typing import Any
 
 from varpol.config.base import Section
 from varpol.config.catalogue import portable_name
-from varpol.config.stored_inputs import sha256
+from varpol.config.stored_inputs import TABLES_OF_RUNS, sha256
 from varpol.disclosure.solving.policy_table import policy_file
 from varpol.releases import VERSION
 from varpol.store.layout import MANIFEST
@@ -118,9 +118,9 @@ def _hashes(paths: list[Path]) -> dict[str, str]:
 
 
 def _file_read(path: Path) -> Path:
-    """A run directory stands for its policy, or else for the days of a backtest or an audit."""
-    file = policy_file(path)
-    return file if os.path.exists(file) else path / "daily.parquet"
+    """A run directory stands for its policy, its forecasts, or else its days."""
+    files = policy_file(path), *(path / name for name in TABLES_OF_RUNS)
+    return next(filter(os.path.exists, files), path)
 
 
 def seed_of(config: Section) -> Any:
