@@ -124,7 +124,10 @@ def read_panel(
     else:
         columns, how = _wide_columns(table, options)
     if only:
-        columns = {asset: columns[spelled_as(asset, list(columns), table.source)] for asset in only}
+        meant = [spelled_as(asset, list(columns), table.source) for asset in only]
+        if twice := [asset for asset, its in zip(only, meant, strict=True) if meant.count(its) > 1]:
+            raise InputError(f"{listed(twice)} are one asset in {table.source}. Spell it one way.")
+        columns = {asset: columns[its] for asset, its in zip(only, meant, strict=True)}
     read = read_series(columns, options, skip_broken=skip_broken)
     series = read.series
     kind: Kind = "returns" if read.kind == "returns" else "prices"

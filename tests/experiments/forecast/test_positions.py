@@ -25,7 +25,7 @@ WIDE = "Date,A,B\n2015-01-02,1000,-500\n2016-06-01,,0\n2016-09-03,250,\n"
 @pytest.mark.parametrize(
     "text",
     [
-        "Date,Asset,Amount\n2015-01-02,A,1000\n2015-01-02,B,-500\n2016-06-01,B,0\n2016-09-03,A,250",
+        "Date,Asset,Amount\n2015-01-02,A,1000\n2015-01-02,B,-500\n2016-06-01,b,0\n2016-09-03,A.,250",
         "Date;Ticker;Quantity;Price;Market value\n3 Sep 2016;a;1;7;250\n1 Jun 2016;b;0;7;0\n"
         "2 Jan 2015;a;9;7;1000\n2 Jan 2015;b;9;7;-500\n",
         'Date,A,B,Unheld,Note\n2015-01-02,"$1,000.00",(500),0,\n2016-06-01,,0,0,sold\n'
@@ -119,7 +119,9 @@ def test_an_asset_that_snapshots_stop_listing_is_warned_of(forecast, prices):
     positions = made_up_positions(prices, 50)
     positions.iloc[10:, 2] = np.nan
     (warning,) = forecast(positions).warnings
-    assert "stops listing 'C'" in warning
+    assert "lists 'C' on nearly every date for a time, and then not" in warning
+    positions.iloc[4, 0] = np.nan
+    assert "lists 'A', 'C' on" in forecast(positions).warnings[0]
 
 
 def test_a_broken_column_that_is_not_held_does_no_harm(forecast, prices):
@@ -140,6 +142,8 @@ def test_a_broken_column_that_is_not_held_does_no_harm(forecast, prices):
         ("Date,Asset,Shares,Price\n2015-01-02,A,1,9\n2015-01-02,B,2,9", "holds amounts of money"),
         ("Date,A,B\n2015-01-02,1,2\n2015-01-05,lots,2", "line 3"),
         ("Date,A\n2015-01-02,1e30", "past the limit"),
+        ("Date,Asset,Amount\n2015-01-02,A,1\n2015-01-02,B,", "line 3: 'Amount' is empty"),
+        ({"A": 1, "a": 1}, "'A', 'a' are one asset"),
         ({"A": 0}, "nothing is ever held"),
         ({"A": "much"}, "'A' needs an amount of money, not 'much'"),
         ({"A": float("nan")}, "'A' needs an amount of money"),

@@ -22,7 +22,7 @@ SOLE_SERIES = ""
 
 _MONEY = ("amount", "market value", "value", "exposure", "notional", "position", "positions", "mv")
 _COUNTS = ("quantity", "qty", "shares", "units", "contracts", "lots", "weight")
-_FEWEST_LISTINGS = 3
+_FEWEST_LISTINGS, _USUALLY = 3, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,11 @@ def _in_table(table: DatedTable, warn: Callable[[str], None]) -> Positions:
     everything = np.arange(table.dates.size)
     if label := _asset_column(table):
         header = _amount_column(table.without(label))
-        cells = {asset: (header, rows) for asset, rows in rows_by_asset(table, label).items()}
+        for row in np.flatnonzero(np.isnan(table.numbers(header)))[:1]:
+            raise table.refusal(
+                row, f"{quoted(header)} is empty", "Fill it in, with 0 if it is closed"
+            )
+        cells = {asset: (header, rows) for asset, rows in _rows_of_assets(table, label).items()}
     elif len(table.columns) == 1 and names.is_one_of(table.columns[0], _MONEY + _COUNTS):
         cells = {SOLE_SERIES: (_amount_column(table), everything)}
     else:
@@ -102,12 +106,21 @@ def _in_table(table: DatedTable, warn: Callable[[str], None]) -> Positions:
         _fill(column, table, asset, header, rows, changes)
     latest = np.maximum.accumulate(np.where(np.isnan(stated), 0, np.arange(dates.size)[:, None]))
     amounts = np.nan_to_num(np.take_along_axis(stated, latest, axis=0))
-    if dropped := _no_longer_listed(list(cells), stated, amounts[-1]):
+    if skipped := _skipped_by_snapshots(list(cells), stated, amounts):
         warn(
-            f"{table.source} stops listing {listed(dropped)}, so the last amount is held to the "
-            "end. To close a position, give it an amount of 0."
+            f"{table.source} lists {listed(skipped)} on nearly every date for a time, and then "
+            "not, so the amount before is held. To close a position, give it an amount of 0."
         )
     return Positions(tuple(cells), amounts, None if table.undated else dates)
+
+
+def _rows_of_assets(table: DatedTable, label: str) -> dict[str, Ints]:
+    """'aapl' and 'AAPL.' change the position in 'AAPL', and do not open another."""
+    rows, first_spelling = dict[str, Ints](), dict[str, str]()
+    for spelled, its in rows_by_asset(table, label).items():
+        asset = first_spelling.setdefault(spelled.casefold().rstrip("."), spelled)
+        rows[asset] = np.union1d(rows.get(asset, its), its)
+    return rows
 
 
 def _fill(
@@ -157,11 +170,11 @@ def _is_aside(table: DatedTable, header: str) -> bool:
     return names.mentions(header, ("note", "notes", "comment", "comments", "remark", "remarks"))
 
 
-def _no_longer_listed(assets: list[str], stated: Floats, last: Floats) -> list[str]:
-    """The assets that every date lists for a time and none after, as if the file were snapshots."""
-    dropped = []
-    for asset, is_listed, amount in zip(assets, ~np.isnan(stated.T), last, strict=True):
-        span = np.flatnonzero(is_listed)
-        if amount and not is_listed[-1] and np.ptp(span) + 1 == span.size >= _FEWEST_LISTINGS:
-            dropped.append(asset)
-    return dropped
+def _skipped_by_snapshots(assets: list[str], stated: Floats, amounts: Floats) -> list[str]:
+    """The assets that are held over a date without an amount, though they usually have one."""
+    skipped = []
+    for asset, is_listed, held in zip(assets, ~np.isnan(stated.T), amounts.T, strict=True):
+        dates = np.flatnonzero(is_listed)
+        if dates.size >= _FEWEST_LISTINGS and held[~is_listed].any():
+            skipped += [asset] * bool(np.mean(np.diff(dates) == 1) >= _USUALLY)
+    return skipped

@@ -103,7 +103,17 @@ STRATEGIC_BANKS = {
     "smoothed": TriedBank("smoothed"),
     COUNTING_BANK: TriedBank(COUNTING_BANK),
 }
-_CONSTANTS = {f"constant-{share}": TriedBank(f"0.{share}", forced=True) for share in (95, 90, 80)}
+_GOOD_MODEL = "filtered-historical"
+_FOR_SAVINGS = {
+    **{f"constant-{share}": TriedBank(f"0.{share}", forced=True) for share in (95, 90, 80)},
+    # A bank that means to hide starts from a model that the tests of the level accept.
+    f"constant-95-{_GOOD_MODEL}": TriedBank("0.95", model=_GOOD_MODEL, forced=True),
+    f"counting-{_GOOD_MODEL}": TriedBank(COUNTING_BANK, model=_GOOD_MODEL),
+    f"smoothed-{_GOOD_MODEL}": TriedBank("smoothed", model=_GOOD_MODEL),
+    f"prudent-{_GOOD_MODEL}": TriedBank(model=_GOOD_MODEL, forced=True),
+}
+BASELINES = {"ewma": BASELINE, _GOOD_MODEL: f"prudent-{_GOOD_MODEL}"}
+"""By model, the honest bank that shows how often an audit flags that model anyway."""
 
 
 def tried_banks(strategies: Mapping[str, Factory], section: PowerSection) -> dict[str, TriedBank]:
@@ -115,7 +125,7 @@ def tried_banks(strategies: Mapping[str, Factory], section: PowerSection) -> dic
         banks.setdefault(name, TriedBank(name, forced=not strategies[name].honest))
     for model in (each for each in section.models if each not in MODELS):
         banks |= {model: TriedBank(model=model), f"optimal-{model}": _OPTIMAL._replace(model=model)}
-    more = _CONSTANTS | (
+    more = _FOR_SAVINGS | (
         {MIMIC: _OPTIMAL._replace(forced=False, mimics=True)} if section.mimic else {}
     )
     return banks | {name: bank for name, bank in more.items() if name not in banks}

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from varpol.command.tables import Unit, make_table
 from varpol.data.wording import quoted
-from varpol.experiments.audit.power.banks import BASELINE
+from varpol.experiments.audit.power.banks import BASELINE, BASELINES
 from varpol.experiments.audit.power.rates import Rows
 
 FLAGS = {"verdict": "rate", "level": "level", "zone": "traffic_light", "any": "caught"}
@@ -23,7 +23,7 @@ _STANDARD_ERRORS = 2
 
 
 def caught_tables(rows: Rows) -> dict[str, pa.Table]:
-    """The table `caught`: the honest baseline and each other kind of bank, by their savings."""
+    """The table `caught`: the honest baselines and each other kind of bank, by their savings."""
     days, banks = _longest(rows)
     shown = [
         {"bank": name, "saving": row["own_saving"], "saving_se": row["own_saving_se"]}
@@ -45,19 +45,16 @@ def caught_findings(rows: Rows) -> Iterator[str]:
         for name, row in banks.items()
         if row["own_saving"] > max(_WORTH_THE_RISK, _STANDARD_ERRORS * row["own_saving_se"])
     }
-    honest = f"an honest bank with an EWMA VaR {banks[BASELINE]['caught']:.0%} of the time"
     if not saving:
-        yield (
-            f"In {days:,} days no bank that was tried clearly saves over {_WORTH_THE_RISK:.0%}. An "
-            f"audit flags {honest}."
-        )
+        yield f"In {days:,} days no bank that was tried clearly saves over {_WORTH_THE_RISK:.0%}."
         return
     name = min(saving, key=lambda each: saving[each]["caught"])
+    honest = banks[BASELINES.get(saving[name]["model"], BASELINE)]
     yield (
         f"Of the banks that clearly save over {_WORTH_THE_RISK:.0%} in {days:,} days, "
         f"{quoted(name)} is caught least. It saves {saving[name]['own_saving']:.1%}, and the "
         f"verdict, the level or the zone flags it {saving[name]['caught']:.0%} of the time. They "
-        f"flag {honest}."
+        f"flag an honest bank with the model {honest['model']} {honest['caught']:.0%} of the time."
     )
 
 
@@ -67,5 +64,5 @@ def _longest(rows: Rows) -> tuple[int, dict[str, Mapping[str, Any]]]:
     steady = [row for row in rows if (row["days"], row["book"]) == (days, "steady")]
     steady.sort(key=lambda row: -row["own_saving"])
     return days, {
-        row["bank"]: row for row in steady if not row["honest"] or row["bank"] == BASELINE
+        row["bank"]: row for row in steady if not row["honest"] or row["bank"] in BASELINES.values()
     }

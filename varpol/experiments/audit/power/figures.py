@@ -72,7 +72,7 @@ def draw(result: Result) -> Iterator[Plot]:
 
 def _caught(table: pa.Table) -> Plot:
     banks, flags = columns_of(table), list(FLAGS)[:-1]
-    figure, grid = panels(1, len(flags), height=4.8, sharex=True, sharey=True)
+    figure, grid = panels(1, len(flags), height=5.2, sharex=True, sharey=True)
     for axes, flag in zip(grid, flags, strict=True):
         axes.axhline(0, color="grey", linewidth=0.8)
         for index, name in enumerate(banks["bank"]):

@@ -70,11 +70,9 @@ class VerdictStudy:
             means = {key: float(np.mean([each[key] for each in found])) for key in found[0]}
             savings = [each["own_saving"] for each in found]
             means["own_saving_se"] = float(np.std(savings) / np.sqrt(max(len(found) - 1, 1)))
-            honest = bank in self.honest
+            labels = {"honest": bank in self.honest, "model": self.banks[bank].model}
             flagged = rate_with_error(sum(each["rate"] for each in found), len(found))
-            rows.append(
-                {"days": days, "book": book, "bank": bank, "honest": honest} | flagged | means
-            )
+            rows.append({"days": days, "book": book, "bank": bank} | labels | flagged | means)
         return sorted(rows, key=lambda row: (row["days"], list(BOOKS).index(row["book"])))
 
 

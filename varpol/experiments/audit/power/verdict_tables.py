@@ -27,7 +27,9 @@ def verdict_summary(rows: Rows) -> dict[int, dict[str, dict[str, Any]]]:
 
 def verdict_tables(rows: Rows) -> dict[str, pa.Table]:
     """The table `verdicts`, one of the banks at the longest length, and one for each book."""
-    units = {key: Unit.SHARE for key in rows[0] if key not in (*_LABELS, "honest", "paths")}
+    units = {
+        key: Unit.SHARE for key in rows[0] if key not in (*_LABELS, "honest", "model", "paths")
+    }
     tables = {
         "verdicts": make_table("The share of paths called strategic", rows, units, show=False),
         "banks": _banks_table(rows),
