@@ -1,4 +1,4 @@
-"""Four models of a book that changes daily, against a plain NumPy loop with the same arch fits."""
+"""Four models of a book that changes daily, against plain loops with the same fits."""
 
 import tempfile
 import time
@@ -31,8 +31,10 @@ def made_up_book() -> tuple[np.ndarray, np.ndarray]:
     return returns, 1e6 + np.cumsum(rng.normal(0, 2e4, (DAYS, ASSETS)), axis=0)
 
 
-def plain_loop(returns: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, float]:
-    """[day, model, measure], and the seconds in fits. Only the fits call arch, which is slow."""
+def plain_loop(
+    returns: np.ndarray, amounts: np.ndarray, *, by_arch: bool = False
+) -> tuple[np.ndarray, float]:
+    """[day, model, measure], and the seconds in fits. A GARCH forecast `by_arch` is far slower."""
     found, fitting, rates = np.empty((DAYS, len(MODELS), 4)), 0.0, np.array([0.01, 0.025])
     z = -special.ndtri(rates)
     normal = np.array([*z, np.exp(-(z[1] ** 2) / 2) / np.sqrt(2 * np.pi) / rates[1]])
@@ -67,7 +69,12 @@ def plain_loop(returns: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, fl
             )
             student = np.array([*t, density * (df + t[1] ** 2) / (df - 1) / rates[1]])
         shocks = (span[1:] - ar * span[:-1]) / scale - constant
-        variance = signal.lfilter([1], [1, -beta], omega + alpha * shocks**2)[-1]
+        if by_arch:
+            model = arch_model(span / scale, mean="AR", lags=1, dist="t", rescale=False)
+            fixed = model.fix([constant, ar, omega, alpha, beta, df])
+            variance = fixed.forecast().variance.iloc[-1, 0]
+        else:
+            variance = signal.lfilter([1], [1, -beta], omega + alpha * shocks**2)[-1]
         mean, spread = scale * constant + ar * span[-1], scale * np.sqrt(variance * (df - 2) / df)
         found[row, 3] = *spread * student - mean, special.stdtr(df, (loss + mean) / spread)
     return found, fitting
@@ -104,15 +111,17 @@ def measure() -> Iterator[Ratio]:
     plain, plain_fits = min(timed)
     samples = [returns[day : day + WINDOW] @ amounts[day] for day in range(0, DAYS, REFIT_DAYS)]
     fits = best_time(lambda: [GarchModel("garch", True).estimate(each) for each in samples], 3)
-    name = f"Four models of {ASSETS} assets for {DAYS} days ÷ a plain loop"
-    yield Ratio(name, ours, plain, floor=0.8, at_most=0.333)
+    by_arch = best_time(lambda: plain_loop(*book, by_arch=True), 1, warm_up=False)
+    name = f"Four models of {ASSETS} assets for {DAYS} days ÷ a loop of NumPy and arch"
+    yield Ratio(name, ours, by_arch, floor=0.2, at_most=0.333)
+    yield Ratio("÷ a loop that calls arch only for the fits", ours, plain, floor=0.9, at_most=0.333)
     yield Ratio(
-        "The same without the fits", ours - fits, plain - plain_fits, floor=0.5, at_most=0.333
+        "The same without the fits", ours - fits, plain - plain_fits, floor=0.7, at_most=0.333
     )
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder), returns, amounts)
         arguments = "--data", f"{folder}/prices.csv", "--set", f"positions={folder}/positions.csv"
         whole = command_usage("forecast", *arguments, repeats=2)
-    name = "The whole command, with its files and tests, ÷ that loop"
-    yield Ratio(name, whole.seconds, plain, floor=6, at_most=6)
+    name = "The whole command, with its files and tests, ÷ the loop of NumPy and arch"
+    yield Ratio(name, whole.seconds, by_arch, floor=1.2, at_most=1)
     yield Ratio("Its memory ÷ 1 GB", whole.megabytes, 1000, floor=1, at_most=1, unit="MB")

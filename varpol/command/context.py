@@ -116,6 +116,10 @@ class Context:
                 advance(1)
                 yield outcome
 
+    def together(self, *tasks: Callable[[], Any]) -> list[Any]:
+        """What each task returns. A kernel's long run then leaves no core idle."""
+        return list(self.map(lambda _, task: task(), None, tasks))
+
     def _in_pool(
         self, function: Callable[[Item], Outcome], items: Sequence[Item], processes: bool
     ) -> Iterator[Outcome]:
@@ -126,6 +130,7 @@ class Context:
         under_way: deque[Future[Outcome]] = deque()
         try:
             for item in items:
+                stop_if_abandoned()  # this may itself be a task of a pool
                 under_way.append(pool.submit(function, item))
                 if len(under_way) > 2 * workers:
                     yield under_way.popleft().result()

@@ -155,6 +155,11 @@ def test_a_shading_bank_uses_the_past_alone_and_stops_short_of_the_limit():
         assert np.array_equal(fractions[:1501], changed[:1501])
 
 
+def test_many_ways_to_report_cost_what_each_does_alone():
+    books, ways = ScheduleDesign(replace(RULES, fine=2)).books(BURSTY), shadings(BURSTY)
+    assert books.costs(ways) == pytest.approx([books.reporting(each).cost() for each in ways])
+
+
 def test_a_way_of_shading_is_scored_on_series_that_it_was_not_chosen_on():
     assert _cross_fitted(np.array([[0, 0.5, -0.1], [0, -0.3, 0.2]])) == pytest.approx(-0.2)
 

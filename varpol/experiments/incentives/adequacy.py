@@ -99,8 +99,7 @@ def _on_ground(design: Design, ground: Ground) -> dict[tuple[str, str], Any]:
         charges, books = ground.honest(design, book), design.books(path)
         found[book, "charge_ratio"] = ground.ratio(charges, book)
         found[book, "breach_share"] = _breach_share(charges, path)
-        ways = shadings(path) if book in MOVING else []
-        costs = np.array([books.reporting(fractions).cost() for fractions in ways])
+        costs = books.costs(shadings(path)) if book in MOVING else np.zeros(0)
         found[book, "gains"] = saving(costs, costs[:1])
         for crisis, period in CRISES.items() if book == STEADY else ():
             found[crisis, "charge_ratio"] = ground.ratio(charges, book, ground.within(*period))

@@ -57,6 +57,12 @@ class ScheduleBooks:
         """The charges of a bank that reports these `fractions` [day of the path]."""
         return self._charges(self._scored.ledger(fractions[self.path.rules.year_days :]))
 
+    def costs(self, fractions: Floats) -> Floats:
+        """[way]: the cost of each of many ways to report, `fractions` [way, day of the path]."""
+        scored, wanted = self._scored, fractions[:, self.path.rules.year_days :]
+        ledger = scored.ledger(wanted, np.broadcast_to(scored.losses, wanted.shape))
+        return np.asarray(np.mean(ledger.charge + scored.fine * ledger.exception, axis=1))
+
     def _charges(self, ledger: Ledger) -> Charges:
         fine = float(np.mean(self._scored.fine * ledger.exception))
         return Charges(ledger.fraction, ledger.charge, fine, int(ledger.withdrawn.sum()))
@@ -90,6 +96,10 @@ class ScoreBooks:
             path.losses, path.measures[:, 0], reports, rules, self.multiplier
         )
         return Charges(fractions[rules.year_days :], charges)
+
+    def costs(self, fractions: Floats) -> Floats:
+        """[way]: the cost of each of many ways to report, `fractions` [way, day of the path]."""
+        return np.array([self.reporting(each).cost() for each in fractions])
 
 
 Books = ScheduleBooks | ScoreBooks

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,9 +77,12 @@ def run(study: DesignStudy, context: Context) -> Result:
                 summaries[name]["banks"][timed_name(dates, real=False)] = gain._asdict()
             if paths:
                 scored = _SCORED if name == "weighted" else slice(None)
-                tried = try_on_series(design, paths[scored], timed, study, context)
+                tried, adequacy = context.together(
+                    partial(try_on_series, design, paths[scored], timed, study, context),
+                    partial(on_books, design, grounds[scored], replace(context, threads=1)),
+                )
                 outcomes[name] = dict(zip(range(len(paths))[scored], tried, strict=True))
-                summaries[name] |= on_books(design, grounds[scored], context)
+                summaries[name] |= adequacy
                 least = study.config.model.actions.min
                 summaries[name]["token_gain"] = token_gain(design, grounds[scored], least)
             advance(1)

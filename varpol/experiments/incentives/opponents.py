@@ -101,24 +101,14 @@ def try_on_series(
     study: DesignStudy,
     context: Context,
 ) -> list[SeriesOutcome]:
-    """The outcome on each series.
-
-    Under a schedule the volatility-aware bank's policy is solved. Under a score the solved policy
-    would ignore volatility, since it takes the estimate to be right. So there the bank searches the
-    series for a use of it.
-    """
+    """The outcome on each series."""
     books = [design.books(path) for path in paths]
+    gains, hindsight = context.together(
+        partial(_against_solved, design, books, timed, study, context),
+        lambda: list(map(_in_hindsight, books)),
+    )
     signals = [searching.knowing_signals(each, study.config.design.cap) for each in paths]
     searched = _searched(design, books, signals, study, context)
-    if isinstance(design, ScheduleDesign):
-        contests = {**timed, **_watching_contests(design.rules, study.aware, context)}
-        gains = list(context.map(play, contests, books, label="Backtesting"))
-    else:
-        watching = _searched(
-            design, books, list(map(searching.watching_signals, paths)), study, context
-        )
-        played = zip(context.map(play, timed, books), watching, strict=True)
-        gains = [each | {"aware": gain, "bold": gain} for each, gain in played]
     named = _named_strategies(design, study, context)
     return [
         SeriesOutcome(
@@ -127,11 +117,34 @@ def try_on_series(
             searching=searched_gain,
             timed={dates: gain[dates] for dates in timed},
             named=_gains_of(named, each),
-            hindsight=_in_hindsight(each),
+            hindsight=best_constant,
             honest_charges=each.following(truthful(each.path.rules)).charge,
         )
-        for each, gain, searched_gain in zip(books, gains, searched, strict=True)
+        for each, gain, searched_gain, best_constant in zip(
+            books, gains, searched, hindsight, strict=True
+        )
     ]
+
+
+def _against_solved(
+    design: Design,
+    books: Sequence[Books],
+    timed: Mapping[str, Contest],
+    study: DesignStudy,
+    context: Context,
+) -> list[dict[str, Gain]]:
+    """On each series, the gains of the timed banks and of the volatility-aware one.
+
+    Under a schedule that bank's policy is solved. Under a score the solved policy would ignore
+    volatility, since it takes the estimate to be right. So there it searches for a use of it.
+    """
+    if isinstance(design, ScheduleDesign):
+        contests = {**timed, **_watching_contests(design.rules, study.aware, context)}
+        return list(context.map(play, contests, books, label="Backtesting"))
+    signals = [searching.watching_signals(each.path) for each in books]
+    watching = _searched(design, books, signals, study, context)
+    played = zip(context.map(play, timed, books), watching, strict=True)
+    return [each | {"aware": gain, "bold": gain} for each, gain in played]
 
 
 def _watching_contests(rules: Rules, bank: ModelBank, context: Context) -> dict[str, Contest]:

@@ -142,9 +142,9 @@ def trailing_caps(losses: Floats, cap: float, rules: Rules) -> Floats:
 
 def trailing_mean(values: Floats, window: int) -> Floats:
     """[day]: the mean over the `window` days before it, or over as many as there are. First, 0."""
-    padded, days = np.append(np.zeros(window), values), values.size
-    totals = window * _lagged_mean(padded, range(1, window + 1), days)
-    return np.asarray(totals / np.arange(days).clip(1, window))
+    totals = np.append(0, np.cumsum(values[:-1]))
+    totals[window:] = totals[window:] - totals[:-window]
+    return np.asarray(totals / np.arange(values.size).clip(1, window))
 
 
 def _flattened(amount: Floats | float, cap: Floats | float) -> Floats:

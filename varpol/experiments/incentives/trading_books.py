@@ -70,8 +70,8 @@ def _short_puts(path: LossPath, returns: Floats) -> LossPath:
     return replace(path, losses=losses[-path.losses.size :], measures=measures)
 
 
-def shadings(path: LossPath) -> list[Floats]:
-    """The fractions [day] of each way to shade the days of high VaR. The first is the truth.
+def shadings(path: LossPath) -> Floats:
+    """The fractions [way, day] of each way to shade the days of high VaR. The first is the truth.
 
     A bank reports a fixed fraction on those days, or no more than the level at which they begin.
     """
@@ -86,7 +86,7 @@ def shadings(path: LossPath) -> list[Floats]:
             for stop in _STOPS:
                 shades = _may_shade(*exceeded, rules.year_days, stop * rules.exception_limit)
                 found.append(np.where(shades, wanted, 1))
-    return found
+    return np.array(found)
 
 
 @kernel()
