@@ -60,6 +60,8 @@ compare: install ## The strategies against each other, out of sample
 	$(VARPOL) $@ $(ARGS)
 study-assets: install ## The strategies on shares, bonds, currencies and mixes
 	$(VARPOL) $@ $(ARGS)
+forecast: install ## Risk models of a book, tested and ranked
+	$(VARPOL) $@ $(ARGS)
 design-rules: install ## Rules under which the truth is cheapest
 	$(VARPOL) $@ $(ARGS)
 audit-power: install ## The size and power of the supervisor's tests

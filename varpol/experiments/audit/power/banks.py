@@ -105,14 +105,14 @@ STRATEGIC_BANKS = {
 }
 _GOOD_MODEL = "filtered-historical"
 _FOR_SAVINGS = {
-    **{f"constant-{share}": TriedBank(f"0.{share}", forced=True) for share in (95, 90, 80)},
+    **{f"constant-{share}": TriedBank(f"0.{share}", forced=True) for share in (95, 90)},
     # A bank that means to hide starts from a model that the tests of the level accept.
-    f"constant-95-{_GOOD_MODEL}": TriedBank("0.95", model=_GOOD_MODEL, forced=True),
-    f"counting-{_GOOD_MODEL}": TriedBank(COUNTING_BANK, model=_GOOD_MODEL),
-    f"smoothed-{_GOOD_MODEL}": TriedBank("smoothed", model=_GOOD_MODEL),
-    f"prudent-{_GOOD_MODEL}": TriedBank(model=_GOOD_MODEL, forced=True),
+    "constant-95-filtered": TriedBank("0.95", model=_GOOD_MODEL, forced=True),
+    "counting-filtered": TriedBank(COUNTING_BANK, model=_GOOD_MODEL),
+    "smoothed-filtered": TriedBank("smoothed", model=_GOOD_MODEL),
+    "prudent-filtered": TriedBank(model=_GOOD_MODEL, forced=True),
 }
-BASELINES = {"ewma": BASELINE, _GOOD_MODEL: f"prudent-{_GOOD_MODEL}"}
+BASELINES = {"ewma": BASELINE, _GOOD_MODEL: "prudent-filtered"}
 """By model, the honest bank that shows how often an audit flags that model anyway."""
 
 
