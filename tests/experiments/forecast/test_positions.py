@@ -144,6 +144,7 @@ def test_a_broken_column_that_is_not_held_does_no_harm(forecast, prices):
         ("Date,A\n2015-01-02,1e30", "past the limit"),
         ("Date,Asset,Amount\n2015-01-02,A,1\n2015-01-02,B,", "line 3: 'Amount' is empty"),
         ({"A": 1, "a": 1}, "'A', 'a' are one asset"),
+        ({"A": 1, "Twin": -1}, "P&L is zero on every day"),
         ({"A": 0}, "nothing is ever held"),
         ({"A": "much"}, "'A' needs an amount of money, not 'much'"),
         ({"A": float("nan")}, "'A' needs an amount of money"),
@@ -153,7 +154,7 @@ def test_a_broken_column_that_is_not_held_does_no_harm(forecast, prices):
 def test_a_book_that_cannot_be_valued_is_refused_by_name(
     forecast, prices, tmp_path, positions, message
 ):
-    prices = prices.assign(Late=prices.A[100:], Gone=prices.B[:500], Empty=np.nan)
+    prices = prices.assign(Late=prices.A[100:], Gone=prices.B[:500], Empty=np.nan, Twin=prices.A)
     with pytest.raises(InputError) as refusal:
         forecast(
             written(tmp_path, positions) if isinstance(positions, str) else positions, data=prices

@@ -153,3 +153,9 @@ def test_the_figure_has_each_models_var_and_exceptions(forecast, bank):
         _, var, exceptions = (each.get_ydata() for each in axes.lines)
         assert -var == pytest.approx(columns_of(result.tables["forecasts"], model=model)["var_99"])
         assert exceptions.size == found["exceptions"]
+
+
+def test_a_model_that_never_sees_a_risk_comes_last(forecast):
+    result = forecast(BOOK, {"blind": lambda *_: (0, 0), "ewma": "ewma"}, tests__draws=19)
+    assert list(result.summary["models"]) == ["ewma", "blind"]
+    assert "have no positive VaR" in result.warnings[0]

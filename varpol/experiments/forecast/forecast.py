@@ -76,6 +76,12 @@ def prepare(config: Config, context: Context) -> RacePlan:
             "before are needed as history. Check the dates, or lower forecast.window."
         )
 
+    if not holdings.book(first).losses.any():
+        raise InputError(
+            f"The book's P&L is zero on every day from {holdings.dates[first]}, so it has no risk "
+            "to forecast. Check the prices and the positions."
+        )
+
     models, days = _models(config, window, context), is_wanted.size - first
     if days * len(models) > MOST_ROWS:
         raise InputError(f"{days * len(models):,} forecasts are past the limit of {MOST_ROWS:,}.")

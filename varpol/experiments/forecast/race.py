@@ -87,7 +87,9 @@ class Race:
 
     def _series(self, model: str, var: str, confidence: float) -> Series:
         rows = self.rows[model]
-        shortfall, pit = (None if np.isnan(rows[k]).all() else rows[k] for k in ("es_97.5", "pit"))
+        shortfall, pit = (
+            rows[key] if (rows[key] > 0).any() else None for key in ("es_97.5", "pit")
+        )
         return Series(
             desk=model,
             dates=rows["date"],

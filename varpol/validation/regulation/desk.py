@@ -170,7 +170,11 @@ class Desk:
         return np.searchsorted(self.dates, member.series.dates)
 
     def summary(self) -> dict[str, Any]:
-        """The keys of `summary.desks.NAME` that the rules decide, but for the status."""
+        """The keys of `summary.desks.NAME` that the rules decide, but for the status.
+
+        Counts are for the trailing year, from `year_from`. `earned_multiplier` is what that count
+        would set at a review. With fewer `reviewed_days` than a year, `multiplier` may be too low.
+        """
         year, (days, count, zone) = slice(-self.rules.year_days, None), self.whole_sample
         totals = {name: member.unwaived.sum() for name, member in self.main.items()}
         worse = max(self.main, key=lambda name: (self._trailing[name][-1], totals[name]))

@@ -47,7 +47,11 @@ class Examined:
 
 
 def summary_of(examined: Examined, config: Config, rules: Rules) -> dict[str, Any]:
-    """What `summary.json` holds. Its desks have the worst first, or else follow their tree."""
+    """What `summary.json` holds. Its desks have the worst first, or else follow their tree.
+
+    `left_out` lists the books with no day to audit, `chance` counts the failures that chance would
+    give, and `amounts` says whether charges are money or shares of the position.
+    """
     filing, significance = examined.filing, config.tests.significance
     series = {
         name: one.summary() | examined.evidence[name].summary() | dict(examined.ranks[name])
