@@ -89,6 +89,14 @@ def test_a_new_position_earns_nothing_from_before_its_opening(forecast, prices):
     assert found[prices.index[551]] == pytest.approx(prices.B.pct_change().iloc[551])
 
 
+def test_a_new_assets_past_keeps_its_moves_on_the_days_that_the_book_was_shut(forecast, prices):
+    prices.iloc[5:500:7, 0] = np.nan
+    positions = pd.DataFrame({"A": [1, 0], "B": [0, 1]}, prices.index[[0, 520]])
+    found = days(forecast(positions, data=prices))[prices.index[521] :]
+    alone = days(forecast({"B": 1}, data=prices.dropna()))[prices.index[521] :]
+    assert found.var_99.to_numpy() == pytest.approx(alone.var_99.to_numpy())
+
+
 def test_a_race_starts_with_the_positions_or_with_enough_history(forecast, prices):
     late = forecast(made_up_positions(prices)[400:], forecast__window=None)
     assert late.summary["first_date"] == str(prices.index[401].date())

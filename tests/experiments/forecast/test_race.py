@@ -138,6 +138,12 @@ def test_an_audit_reads_models_without_an_es_or_a_pit(forecast, bank, run):
     assert (list(alone.summary["desks"]), "warning" in alone.stderr) == (["ewma"], False)
 
 
+def test_an_audit_judges_the_var_per_unit_of_the_position(forecast, prices, run):
+    saved = forecast(made_up_positions(prices), "ewma").save("runs")
+    assumed = " ".join(run("audit", f"data.path={saved}", "tests.draws=0").summary["assumptions"])
+    assert "'gross_position' is the size of the position" in assumed
+
+
 def test_a_banks_feed_is_doubted_even_in_this_layout(forecast, run):
     table = forecast(BOOK, "ewma").tables["forecasts"].to_pandas().assign(model="Rates")
     table.loc[400:, "pnl"] = 0

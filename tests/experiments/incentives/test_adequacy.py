@@ -127,7 +127,7 @@ def test_adequacy_is_that_of_pandas():
             crisis = charge["2008-10":"2008-12"].mean() / today["2008-10":"2008-12"].mean()
             assert found["crises"]["2008"]["charge_ratio"] == pytest.approx(crisis)
     assert found["books"]["short-puts"]["breach_share"] > 0
-    assert np.isnan(found["crises"]["2020"]["charge_ratio"])
+    assert found["crises"]["2020"]["charge_ratio"] is None
 
 
 def test_the_cap_lets_moving_books_hold_less_and_the_weighted_score_does_not():
@@ -218,11 +218,18 @@ def test_the_headline_table_has_each_designs_worst_case(halves):
         assert [aim in row["fails"] for aim in ("gain", "adequacy", "surge")] == list(missed)
 
 
+def test_a_design_that_only_a_token_report_beats_still_fails(halves):
+    sound = halves.summary["designs"]["capped"] | {"worst_gain": 0.01, "token_gain": 0.9}
+    sound["books"] = {name: each | {"gain": 0.02} for name, each in sound["books"].items()}
+    found = aims.judged(sound)
+    assert (found["widest_gain"], found["credible_gain"], found["fails"][0]) == (0.9, 0.02, "gain")
+
+
 @pytest.mark.parametrize(
     ("fails", "in_2020", "opening"),
     [
         ([], 1.0, "'capped' is recommended"),
-        ([], np.nan, "No design is recommended, since these series do not cover"),
+        ([], None, "No design is recommended, since these series do not cover"),
         (["surge"], 1.0, "No design is recommended, since none meets"),
     ],
 )

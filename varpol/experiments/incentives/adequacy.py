@@ -57,9 +57,9 @@ def on_books(design: Design, grounds: Sequence[Ground], context: Context) -> dic
     """The keys `books` and `crises` of a design's summary, as means over the series."""
     found = list(context.map(_on_ground, design, grounds))
 
-    def mean(key: tuple[str, str]) -> float:
+    def mean(key: tuple[str, str]) -> float | None:
         known = [each[key] for each in found if not np.isnan(each[key])]
-        return float(np.mean(known)) if known else np.nan
+        return float(np.mean(known)) if known else None
 
     return {
         "books": {
@@ -76,7 +76,7 @@ def worst_adequacy(summary: Mapping[str, Any]) -> dict[str, Any]:
     ratios = {
         name: each["charge_ratio"] for name, each in (summary["books"] | summary["crises"]).items()
     }
-    least = min((name for name in ratios if not np.isnan(ratios[name])), key=ratios.__getitem__)
+    least = min((name for name in ratios if ratios[name] is not None), key=ratios.__getitem__)
     return {"worst_adequacy": ratios[least], "least_adequate": least}
 
 

@@ -53,7 +53,7 @@ def recommended(designs: Mapping[str, Mapping[str, Any]]) -> str | None:
         name
         for name, design in designs.items()
         if not design["fails"]
-        and not any(np.isnan(each["charge_ratio"]) for each in design["crises"].values())
+        and all(each["charge_ratio"] is not None for each in design["crises"].values())
     ]
     return min(sound, key=lambda name: designs[name]["widest_gain"], default=None)
 
