@@ -226,5 +226,5 @@ def test_a_race_of_models_and_its_audit_travel(cli, project, unpack):
     assert repeats(cli("runs", "rerun", "latest", *QUIET))
     assert repeats(cli("runs", "rerun", race.name, *QUIET))
     _, command, said = unpack()
-    assert "'prices.csv', 'positions.csv'" in said
+    assert "'positions.csv', 'prices.csv'" in said
     assert repeats(cli(*command, *QUIET))
