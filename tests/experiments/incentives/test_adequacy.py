@@ -14,7 +14,7 @@ from varpol.core.rules import PRESETS
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.markets import independent_path
 from varpol.experiments.incentives import aims, design_rules
-from varpol.experiments.incentives.adequacy import Ground, _cross_fitted, on_books, token_gain
+from varpol.experiments.incentives.adequacy import Underlying, _cross_fitted, on_books, token_gain
 from varpol.experiments.incentives.designs import ScheduleDesign, ScoreDesign
 from varpol.experiments.incentives.findings import findings
 from varpol.experiments.incentives.score import Score
@@ -25,7 +25,7 @@ RULES = PRESETS["basel-1996"]
 PRESENT, WEIGHTED = ScheduleDesign(RULES), ScoreDesign(WeightedScore(), 2.4)
 
 
-def ground(seed=0, days=2500, start="2003-01-01"):
+def underlying(seed=0, days=2500, start="2003-01-01"):
     """Fat-tailed returns whose volatility swings, with their true VaR."""
     rng, size = np.random.default_rng(seed), 400 + days
     volatility = 0.01 * np.exp(0.5 * np.sin(np.arange(size) / 70 + seed))
@@ -33,11 +33,11 @@ def ground(seed=0, days=2500, start="2003-01-01"):
     var = (volatility * StudentT(5).isf(0.01))[-days - 60 :, None]
     dates = np.busday_offset(start, np.arange(days), "forward")
     path = LossPath(rules=RULES, losses=-returns[-days:], measures=var, dates=dates)
-    return Ground(books_on(path, returns, rng), PRESENT), returns
+    return Underlying(books_on(path, returns, rng), PRESENT), returns
 
 
-GROUND, RETURNS = ground()
-STEADY, BURSTY, PUTS = GROUND.paths.values()
+UNDERLYING, RETURNS = underlying()
+STEADY, BURSTY, PUTS = UNDERLYING.paths.values()
 
 
 def test_a_burst_scales_the_loss_and_the_var_of_one_day_in_five():
@@ -109,16 +109,17 @@ def test_the_weighted_scores_exact_mean_and_swing_are_those_of_a_long_path():
 
 def test_a_long_average_has_the_real_year_before_its_first_day():
     longer = ScheduleDesign(replace(RULES, average_days=250))
-    multiplier = GROUND.today["steady"] / pd.Series(STEADY.var).rolling(60).mean()[250:]
+    multiplier = UNDERLYING.today["steady"] / pd.Series(STEADY.var).rolling(60).mean()[250:]
     expected = multiplier * pd.Series(STEADY.var).rolling(250).mean()[250:]
-    assert GROUND.honest(longer, "steady") == pytest.approx(expected.to_numpy())
+    assert UNDERLYING.honest(longer, "steady") == pytest.approx(expected.to_numpy())
 
 
 def test_adequacy_is_that_of_pandas():
-    found = on_books(WEIGHTED, [GROUND], Context())
-    for book, path in GROUND.paths.items():
+    found = on_books(WEIGHTED, [UNDERLYING], Context())
+    for book, path in UNDERLYING.paths.items():
         charge, today = (
-            pd.Series(GROUND.honest(each, book), path.dates[250:]) for each in (WEIGHTED, PRESENT)
+            pd.Series(UNDERLYING.honest(each, book), path.dates[250:])
+            for each in (WEIGHTED, PRESENT)
         )
         ahead = pd.Series(path.losses[250:], charge.index).rolling(10).sum().shift(-9)
         assert found["books"][book]["charge_ratio"] == pytest.approx(charge.mean() / today.mean())
@@ -131,9 +132,9 @@ def test_adequacy_is_that_of_pandas():
 
 
 def test_the_cap_lets_moving_books_hold_less_and_the_weighted_score_does_not():
-    grounds = [ground(seed)[0] for seed in range(4)]
+    underlyings = [underlying(seed)[0] for seed in range(4)]
     capped, weighted = (
-        on_books(each, grounds, Context())["books"]
+        on_books(each, underlyings, Context())["books"]
         for each in (ScoreDesign(Score(equal_windows=True, cap=1.5), 2.67), WEIGHTED)
     )
     for book in "bursty", "short-puts":
@@ -166,7 +167,7 @@ def test_a_way_of_shading_is_scored_on_series_that_it_was_not_chosen_on():
 
 def test_reporting_next_to_nothing_beats_the_weighted_score_alone():
     gains = [
-        token_gain(each, [GROUND], 0.001) for each in (WEIGHTED, ScoreDesign(Score(), 2.7), PRESENT)
+        token_gain(each, [UNDERLYING]) for each in (WEIGHTED, ScoreDesign(Score(), 2.7), PRESENT)
     ]
     assert (gains[0] > 0.9, gains[1] < -1, gains[2]) == (True, True, None)
 
@@ -192,13 +193,13 @@ def test_weighted_is_chosen_on_one_half_and_scored_on_the_other(halves):
 
 def test_the_chosen_constants_have_todays_charge_and_the_least_shortfall(monkeypatch):
     crash = STEADY.dates[250:][STEADY.losses[250:].argmax()]
-    chosen = aims.choose_weighted([GROUND], crash, Context())
-    assert on_books(chosen, [GROUND], Context())["books"]["steady"][
+    chosen = aims.choose_weighted([UNDERLYING], crash, Context())
+    assert on_books(chosen, [UNDERLYING], Context())["books"]["steady"][
         "charge_ratio"
     ] == pytest.approx(1)
     monkeypatch.setattr(aims, "MOST_SURGE", 10)
     monkeypatch.setattr(aims, "LEAST_ADEQUACY", 0)
-    assert aims.choose_weighted([GROUND], crash, Context()).score.limit == 2
+    assert aims.choose_weighted([UNDERLYING], crash, Context()).score.limit == 2
 
 
 def test_the_headline_table_has_each_designs_worst_case(halves):
@@ -230,7 +231,7 @@ def test_a_design_that_only_a_token_report_beats_still_fails(halves):
     [
         ([], 1.0, "'capped' is recommended"),
         ([], None, "No design is recommended, since these series do not cover"),
-        (["surge"], 1.0, "No design is recommended, since none meets"),
+        (["surge"], 1.0, "No design is recommended, since each misses"),
     ],
 )
 def test_only_a_design_that_was_seen_to_meet_every_aim_is_recommended(

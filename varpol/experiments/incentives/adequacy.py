@@ -12,7 +12,7 @@ from varpol.core.ledger import saving
 from varpol.core.numerics.arrays import Bools, Floats
 from varpol.disclosure.paths.loss_path import LossPath
 from varpol.experiments.incentives.designs import Design, ScheduleDesign
-from varpol.experiments.incentives.trading_books import MOVING, STEADY, shadings
+from varpol.experiments.incentives.trading_books import MOVING, STEADY, TOKEN_FRACTION, shadings
 
 CRISES = {"2008": ("2008-10-01", "2008-12-31"), "2020": ("2020-03-16", "2020-06-15")}
 """The first and the last day of each."""
@@ -21,7 +21,7 @@ _LEAST_SHARE_OF_A_CRISIS = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class Underlying:
     """One real series, with the path of each trading book on it."""
 
     paths: Mapping[str, LossPath]
@@ -53,9 +53,9 @@ class Ground:
         return float(charges[days].mean() / today)
 
 
-def on_books(design: Design, grounds: Sequence[Ground], context: Context) -> dict[str, Any]:
+def on_books(design: Design, underlyings: Sequence[Underlying], context: Context) -> dict[str, Any]:
     """The keys `books` and `crises` of a design's summary, as means over the series."""
-    found = list(context.map(_on_ground, design, grounds))
+    found = list(context.map(_on_underlying, design, underlyings))
 
     def mean(key: tuple[str, str]) -> float | None:
         known = [each[key] for each in found if not np.isnan(each[key])]
@@ -80,29 +80,31 @@ def worst_adequacy(summary: Mapping[str, Any]) -> dict[str, Any]:
     return {"worst_adequacy": ratios[least], "least_adequate": least}
 
 
-def token_gain(design: Design, grounds: Sequence[Ground], fraction: float) -> float | None:
-    """The gain of always reporting this tiny fraction. A schedule's exception limit forbids it."""
+def token_gain(design: Design, underlyings: Sequence[Underlying]) -> float | None:
+    """The gain of always reporting next to nothing. A schedule's exception limit forbids it."""
     if isinstance(design, ScheduleDesign):
         return None
     gains = []
-    for ground in grounds:
-        path = ground.paths[STEADY]
-        cost = design.books(path).reporting(np.full(path.losses.size, fraction)).cost()
-        gains.append(saving(cost, ground.honest(design, STEADY).mean()))
+    for underlying in underlyings:
+        path = underlying.paths[STEADY]
+        cost = design.books(path).reporting(np.full(path.losses.size, TOKEN_FRACTION)).cost()
+        gains.append(saving(cost, underlying.honest(design, STEADY).mean()))
     return float(np.mean(gains))
 
 
-def _on_ground(design: Design, ground: Ground) -> dict[tuple[str, str], Any]:
+def _on_underlying(design: Design, underlying: Underlying) -> dict[tuple[str, str], Any]:
     stop_if_abandoned()
     found: dict[tuple[str, str], Any] = {}
-    for book, path in ground.paths.items():
-        charges, books = ground.honest(design, book), design.books(path)
-        found[book, "charge_ratio"] = ground.ratio(charges, book)
+    for book, path in underlying.paths.items():
+        charges, books = underlying.honest(design, book), design.books(path)
+        found[book, "charge_ratio"] = underlying.ratio(charges, book)
         found[book, "breach_share"] = _breach_share(charges, path)
         costs = books.costs(shadings(path)) if book in MOVING else np.zeros(0)
         found[book, "gains"] = saving(costs, costs[:1])
         for crisis, period in CRISES.items() if book == STEADY else ():
-            found[crisis, "charge_ratio"] = ground.ratio(charges, book, ground.within(*period))
+            found[crisis, "charge_ratio"] = underlying.ratio(
+                charges, book, underlying.within(*period)
+            )
     return found
 
 

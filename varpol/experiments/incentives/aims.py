@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from varpol.command.context import Context
-from varpol.experiments.incentives.adequacy import Ground, on_books, worst_adequacy
+from varpol.experiments.incentives.adequacy import Underlying, on_books, worst_adequacy
 from varpol.experiments.incentives.designs import ScoreDesign
 from varpol.experiments.incentives.trading_books import MOVING, STEADY
 from varpol.experiments.incentives.weighted import WeightedScore
@@ -58,7 +58,7 @@ def recommended(designs: Mapping[str, Mapping[str, Any]]) -> str | None:
     return min(sound, key=lambda name: designs[name]["widest_gain"], default=None)
 
 
-def choose_weighted(grounds: Sequence[Ground], crash: Any, context: Context) -> ScoreDesign:
+def choose_weighted(underlyings: Sequence[Underlying], crash: Any, context: Context) -> ScoreDesign:
     """Of nine pairs of constants, the one whose largest shortfall on these series is the least.
 
     Each has today's mean charge on their steady books. Its surge is the largest among them in the
@@ -66,15 +66,15 @@ def choose_weighted(grounds: Sequence[Ground], crash: Any, context: Context) -> 
     """
 
     def at_todays_charge(score: WeightedScore) -> ScoreDesign:
-        rough = ScoreDesign(score, grounds[0].paths[STEADY].rules.multipliers[0])
-        ratio = np.nanmean([each.ratio(each.honest(rough, STEADY), STEADY) for each in grounds])
+        rough = ScoreDesign(score, underlyings[0].paths[STEADY].rules.multipliers[0])
+        ratio = np.nanmean([each.ratio(each.honest(rough, STEADY), STEADY) for each in underlyings])
         return ScoreDesign(score, float(rough.multiplier / ratio))
 
     def largest_shortfall(design: ScoreDesign) -> float:
-        found = on_books(design, grounds, context)
+        found = on_books(design, underlyings, context)
         rises = [
             each.ratio(each.honest(design, STEADY), STEADY, each.within(crash, crash + 364)) - 1
-            for each in grounds
+            for each in underlyings
         ]
         gain = max(found["books"][book]["gain"] for book in MOVING)
         surge = max((each for each in rises if not np.isnan(each)), default=0)

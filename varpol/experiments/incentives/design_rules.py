@@ -15,7 +15,7 @@ from varpol.disclosure.paths.loss_path import LossPath
 from varpol.disclosure.paths.many_series import forecast_series
 from varpol.disclosure.scoring.exact import find_fine
 from varpol.experiments.incentives import reporting, schedules
-from varpol.experiments.incentives.adequacy import Ground, on_books, token_gain
+from varpol.experiments.incentives.adequacy import Underlying, on_books, token_gain
 from varpol.experiments.incentives.aims import choose_weighted, judged, recommended
 from varpol.experiments.incentives.banks import ModelBank
 from varpol.experiments.incentives.config import Config
@@ -55,10 +55,10 @@ def run(study: DesignStudy, context: Context) -> Result:
     """Find each design, and then test it on banks and series that it was not made for."""
     rules, model = study.simulation.setup.rules, study.config.forecast.model
     paths = forecast_series(study.series, model, rules, "carried", context) if study.series else []
-    grounds = _grounds(paths, study)
+    underlyings = _underlyings(paths, study)
     found = context.map(_search, (study, context), list(_SEARCHES.values()), label="Designing")
     designs = {name: design for name, design in zip(_SEARCHES, found, strict=True) if design}
-    designs["weighted"] = _weighted(grounds, study, context)
+    designs["weighted"] = _weighted(underlyings, study, context)
     summaries = _on_model_banks(designs, study, context)
     summary: dict[str, Any] = {
         "bank": study.model_name,
@@ -79,12 +79,11 @@ def run(study: DesignStudy, context: Context) -> Result:
                 scored = _SCORED if name == "weighted" else slice(None)
                 tried, adequacy = context.together(
                     partial(try_on_series, design, paths[scored], timed, study, context),
-                    partial(on_books, design, grounds[scored], replace(context, threads=1)),
+                    partial(on_books, design, underlyings[scored], replace(context, threads=1)),
                 )
                 outcomes[name] = dict(zip(range(len(paths))[scored], tried, strict=True))
                 summaries[name] |= adequacy
-                least = study.config.model.actions.min
-                summaries[name]["token_gain"] = token_gain(design, grounds[scored], least)
+                summaries[name]["token_gain"] = token_gain(design, underlyings[scored])
             advance(1)
 
     tables = _add_real_series(summary, outcomes, paths, study) if paths else {}
@@ -101,20 +100,20 @@ def run(study: DesignStudy, context: Context) -> Result:
     )
 
 
-def _grounds(paths: Sequence[LossPath], study: DesignStudy) -> list[Ground]:
+def _underlyings(paths: Sequence[LossPath], study: DesignStudy) -> list[Underlying]:
     present, seed = ScheduleDesign(study.simulation.setup.rules), study.config.simulation.seed
     return [
-        Ground(
+        Underlying(
             books_on(path, series.sample.returns, np.random.default_rng([seed, number])), present
         )
         for number, (path, series) in enumerate(zip(paths, study.series, strict=True))
     ]
 
 
-def _weighted(grounds: Sequence[Ground], study: DesignStudy, context: Context) -> Design:
+def _weighted(underlyings: Sequence[Underlying], study: DesignStudy, context: Context) -> Design:
     """With fewer than two series there are none to choose on, and the usual constants serve."""
-    if choosing := grounds[_CHOOSING]:
-        first = grounds[0].paths[STEADY]
+    if choosing := underlyings[_CHOOSING]:
+        first = underlyings[0].paths[STEADY]
         scored = first.part(first.rules.year_days)
         design = choose_weighted(choosing, scored.dates[year_from_crash(scored).start], context)
     else:

@@ -87,7 +87,7 @@ def _recommendation(summary: Summary) -> str:
             "No design is recommended, since these series do not cover the crises of both "
             f"{joined(list(CRISES))}. Under {listed(passing)}, as far as they show, {aims}."
         )
-    return f"No design is recommended, since none meets all three aims: {aims}."
+    return f"No design is recommended, since each misses an aim. The aims are that {aims}."
 
 
 def _of_weighted(design: Summary) -> Iterator[str]:

@@ -16,6 +16,8 @@ from varpol.risk.options import put_price
 
 STEADY = "steady"
 MOVING = "bursty", "short-puts"
+TOKEN_FRACTION = 0.001
+"""A report of next to nothing. No rule forbids it, whatever `model.actions` lets a solver try."""
 
 _BURST_SIZE, _BURST_CHANCE = 10, 0.2
 _STRIKE_DEVIATIONS = 2
@@ -25,7 +27,7 @@ _LEAST_PRICE = 1e-9
 
 _HIGH_DAYS = 1, 3, 10
 """A day is shaded if its VaR is over this multiple of the past year's mean."""
-_FRACTIONS = 0.9, 0.6, 0.2, 0.001
+_FRACTIONS = 0.9, 0.6, 0.2, TOKEN_FRACTION
 _STOPS = 0.4, 0.7
 """The shares of the exception limit at which a bank stops shading, so as to keep its model."""
 
