@@ -4,7 +4,6 @@ Points are joined only if they differ in `x` alone. So whatever else varies amon
 under `by`, makes a line or a panel.
 """
 
-import difflib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -21,7 +20,7 @@ from varpol.batch.results import (
     units_of,
 )
 from varpol.command.tables import heading
-from varpol.data.wording import counted, joined, listed, quoted
+from varpol.data.wording import counted, did_you_mean, joined, listed, quoted
 from varpol.errors import InputError
 from varpol.report.commands import MOST_LINES, PlotRoles
 from varpol.store.comparing import flattened
@@ -217,8 +216,7 @@ def _notes(
 
 
 def _nearest(name: str, known: Sequence[str]) -> str:
-    nearest = difflib.get_close_matches(name, known, n=1)
-    return f"Did you mean {quoted(nearest[0])}?" if nearest else f"There are {listed(known)}."
+    return did_you_mean(name, known, otherwise=f"There are {listed(known)}.")
 
 
 def _is_number(value: Any) -> bool:

@@ -10,13 +10,13 @@ It may also have `rehearse(prepared)`, which `rehearsal.py` explains.
 Its figures are drawn by `draw(result)`, in a module of the same name in that folder's `figures`.
 """
 
-import difflib
 import importlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, cast
 
+from varpol.data.wording import did_you_mean
 from varpol.errors import InputError
 
 SOLVER = "Solving and simulating"
@@ -274,6 +274,5 @@ def find_command(name: str) -> Command:
     spelled = str(name).replace("_", "-")
     if spelled in COMMANDS:
         return COMMANDS[spelled]
-    nearest = difflib.get_close_matches(spelled.lower(), COMMANDS, n=1)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"There are {', '.join(COMMANDS)}."
+    hint = did_you_mean(spelled.lower(), COMMANDS, otherwise=f"There are {', '.join(COMMANDS)}.")
     raise InputError(f"{str(name)[:40]!r} is not an experiment. {hint}")

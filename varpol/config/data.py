@@ -82,6 +82,11 @@ class DataSection(FileSection):
     unlabelled_returns: ReturnKind | None = None
     """Whether returns in the file are simple or log, if no header says. Null follows `returns`."""
 
+    def keys_without_a_file(self) -> dict[str, str]:
+        """For `idle_keys`: those that say how to read a file, if there is none."""
+        keys = set() if self.path else vars(ReadOptions()).keys() - {"start", "end", "returns"}
+        return {f"data.{key}": "without a file: give one with --data" for key in keys}
+
     def read(self) -> Prices:
         """The file's series, or the S&P 500 if there is no file."""
         return sp500() if self.path is None else read_prices(self.path, self.options)

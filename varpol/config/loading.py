@@ -1,6 +1,5 @@
 """From a file, a shipped name or a mapping, with overrides, to a validated config."""
 
-import difflib
 import json
 import logging
 import os
@@ -18,6 +17,7 @@ from varpol.config.resolving import as_set
 from varpol.config.sharing import ForeignKeyError, unknown_keys, without_others
 from varpol.config.stored_inputs import Moves, moved, moves_beside
 from varpol.config.yaml_text import Document, parse_yaml, read_yaml
+from varpol.data.wording import did_you_mean
 from varpol.errors import InputError
 from varpol.releases import Release, old_defaults, release_of
 
@@ -97,8 +97,7 @@ def find_config(name: str | os.PathLike[str]) -> Path:
     stem = str(name).removesuffix(".yaml")
     if stem in shipped:
         return shipped[stem]
-    nearest = difflib.get_close_matches(stem, shipped, n=1)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else "See `varpol --list-configs`."
+    hint = did_you_mean(stem, shipped, otherwise="See `varpol --list-configs`.")
     raise InputError(f"{name}: no such config file, and no shipped config of that name. {hint}")
 
 

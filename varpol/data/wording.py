@@ -1,7 +1,8 @@
 """Pieces of messages. Text from a file reaches a terminal only through these."""
 
+import difflib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from varpol.errors import InputError
 
@@ -29,6 +30,12 @@ def listed(names: Sequence[object]) -> str:
     """The first few names in quotes, and a count of the rest."""
     shown = ", ".join(quoted(name) for name in names[:_MOST_LISTED])
     return shown + (f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else "")
+
+
+def did_you_mean(name: str, known: Iterable[str], *, otherwise: str) -> str:
+    """A sentence that suggests the nearest of the `known` names, if one is near."""
+    nearest = difflib.get_close_matches(name, known, n=1)
+    return f"Did you mean {quoted(nearest[0])}?" if nearest else otherwise
 
 
 def joined(parts: Sequence[str]) -> str:

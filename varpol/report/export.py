@@ -1,6 +1,5 @@
 """A stored run's tables and figures as files for spreadsheets and papers."""
 
-import difflib
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,7 +10,7 @@ import pyarrow as pa
 from varpol.command.context import Progress
 from varpol.command.tables import Unit, unit_of
 from varpol.config.base import one_or_many
-from varpol.data.wording import listed, quoted
+from varpol.data.wording import did_you_mean, listed, quoted
 from varpol.errors import InputError
 from varpol.releases import VERSION
 from varpol.report.commands import WITH_REPORTS
@@ -92,8 +91,7 @@ def _checked_columns(run: Run, chosen: Sequence[str], typed: Sequence[str]) -> l
             name for each in typed for name in ([each] if each in known else one_or_many(each))
         ]
         if unknown := [name for name in columns if name not in known]:
-            nearest = difflib.get_close_matches(unknown[0], known, n=1)
-            hint = f"Did you mean {quoted(nearest[0])}?" if nearest else f"It has {listed(known)}."
+            hint = did_you_mean(unknown[0], known, otherwise=f"It has {listed(known)}.")
             raise InputError(f"--columns: the table {table} has no {quoted(unknown[0])}. {hint}")
     return list(dict.fromkeys(columns))
 

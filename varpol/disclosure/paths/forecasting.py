@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from varpol.command.context import Context
 from varpol.command.tables import Unit, make_table
-from varpol.core.numerics.arrays import Dates
+from varpol.core.numerics.arrays import Dates, Floats
 from varpol.core.rules import Charge, Rules
 from varpol.core.volatility import relative_volatility
 from varpol.disclosure.paths.loss_path import LossPath
@@ -62,10 +62,7 @@ def forecast_path(
     )
     forecaster = sample.forecasters[model]
     forecast = guarded(forecaster.forecast(request), request, own=forecaster.own)
-    for warning in forecast.warnings:
-        context.warn(f"{model}: {warning}")
-    if riskless := np.count_nonzero(forecast.measures[request.lead :, 0] <= 0):
-        context.warn(f"{model}: {riskless:,} of the days have no positive VaR; it is taken as 0.")
+    warn_of_forecast(model, forecast, forecast.measures[request.lead :, 0], context)
     measures = np.maximum(forecast.measures, 0)
     return LossPath(
         rules=rules,
@@ -77,6 +74,13 @@ def forecast_path(
         volatility=relative_volatility(measures[None, :, 0].copy())[0, request.lead :],
         fits=fit_rows(model, forecast, sample.dates),
     )
+
+
+def warn_of_forecast(model: str, forecast: Forecast, var: Floats, context: Context) -> None:
+    """Pass on the forecaster's warnings, and count the days on which `var` shows no risk."""
+    context.warn(*(f"{model}: {warning}" for warning in forecast.warnings))
+    if riskless := np.count_nonzero(~(var > 0)):
+        context.warn(f"{model}: {riskless:,} of the days have no positive VaR; it is taken as 0.")
 
 
 def fit_rows(model: str, forecast: Forecast, dates: Dates) -> list[dict[str, Any]]:

@@ -21,7 +21,7 @@ from varpol.risk.forecasts.garch import FEWEST_RETURNS
 
 MOST_FITS = 20_000
 LARGEST_RETURN = 1e6
-_SHORTEST_DEFAULT_WINDOW = 250
+SHORTEST_DEFAULT_WINDOW = 250
 _WEEKDAYS_A_YEAR = 261
 _FEWEST_ROWS_FOR_A_RATE = 20
 
@@ -94,11 +94,7 @@ def plan_sample(
         window = window_that_fits(window, needed, room, rules.year_days * (start is None))
     if needed(window) > room:
         raise _too_short(prices, data, room, needed(window), needed(2) < needed(window))
-    if window != estimation.window:
-        context.warn(
-            f"Shortened forecast.window from {estimation.window:,} to {window:,} days, as "
-            f"{prices.source} has too little history for the default."
-        )
+    warn_if_shortened(estimation.window, window, prices.source, context)
     sample = Sample(
         source=prices.source,
         reading=" ".join(prices.notes),
@@ -183,10 +179,19 @@ def window_that_fits(
     available = room - besides_window
     if to_evaluate:
         # Half goes to the window, in whole years, and the rest is evaluated.
-        available = available // 2 // _SHORTEST_DEFAULT_WINDOW * _SHORTEST_DEFAULT_WINDOW
-    shorter = min(default, max(available, _SHORTEST_DEFAULT_WINDOW))
+        available = available // 2 // SHORTEST_DEFAULT_WINDOW * SHORTEST_DEFAULT_WINDOW
+    shorter = min(default, max(available, SHORTEST_DEFAULT_WINDOW))
     # A model that has no window, such as EWMA, gains nothing from a shorter one.
     return shorter if needed(shorter) < needed(default) else default
+
+
+def warn_if_shortened(default: int, window: int, source: str, context: Context) -> None:
+    """Say so, if `window_that_fits` gave less than the default."""
+    if window != default:
+        context.warn(
+            f"Shortened forecast.window from {default:,} to {window:,} days, as "
+            f"{source} has too little history for the default."
+        )
 
 
 def _check_year(dates: Dates, rules: Rules, context: Context) -> None:

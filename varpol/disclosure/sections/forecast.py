@@ -10,8 +10,10 @@ from varpol.disclosure.sections.model import Decay
 from varpol.risk.forecasts.forecast import FitSample
 from varpol.risk.forecasts.forecasters import FORECASTERS
 
+LONGEST_WINDOW = 25_000
+
 Model = Annotated[str, NamesIn(FORECASTERS)]
-Window = Annotated[int, Field(ge=2, le=25_000)]
+Window = Annotated[int, Field(ge=2, le=LONGEST_WINDOW)]
 
 
 class EstimationSection(Section):

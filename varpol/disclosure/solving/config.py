@@ -11,7 +11,6 @@ from varpol.command.own_code import OwnCode
 from varpol.config.base import Names, NamesIn
 from varpol.config.data import DataSection
 from varpol.core.rules import Charge
-from varpol.data.options import ReadOptions
 from varpol.disclosure.sections.forecast import ForecastSection
 from varpol.disclosure.sections.model import DylesSection, Fraction, ModelSection
 from varpol.disclosure.sections.own import Own, fraction_in
@@ -74,11 +73,7 @@ class ReportingConfig(RulesConfig):
             idle.setdefault("model.average_grid", "unless model.average is exact")
         if self.simulation.process != "garch":
             idle["simulation.garch"] = "unless simulation.process is garch"
-        if self.data.path is None:
-            keys_of_a_file = vars(ReadOptions()).keys() - {"start", "end", "returns"}
-            idle |= {
-                f"data.{key}": "without a file: give one with --data" for key in keys_of_a_file
-            }
+        idle |= self.data.keys_without_a_file()
         if not any(FORECASTERS[model].fitted for model in FORECASTERS.keys() & self.forecasters):
             fitting = (
                 f"forecast.{key}" for key in ("fit", "refit_days", "t_quantile", "warm_start")

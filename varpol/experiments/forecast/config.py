@@ -9,9 +9,8 @@ from pydantic import BeforeValidator, Field, field_validator
 from varpol.command.own_code import OwnCode
 from varpol.config.base import Listed, NamesIn, Section, Seed
 from varpol.config.data import DataSection
-from varpol.data.options import ReadOptions
 from varpol.data.wording import quoted
-from varpol.disclosure.sections.forecast import EstimationSection
+from varpol.disclosure.sections.forecast import LONGEST_WINDOW, EstimationSection
 from varpol.disclosure.sections.own import Own
 from varpol.risk.forecasts.forecasters import FORECASTERS
 from varpol.validation.evidence.section import AuditTests
@@ -72,8 +71,8 @@ class Config(Section):
             kind, window = kind_and_window(model)
             if window is not None and not FORECASTERS[kind].windowed:
                 raise ValueError(f"{kind} has no window: set forecast.decay")
-            if window is not None and not 2 <= window <= 25_000:
-                raise ValueError(f"the window of {model} must be from 2 to 25,000 days")
+            if window is not None and not 2 <= window <= LONGEST_WINDOW:
+                raise ValueError(f"the window of {model} must be from 2 to {LONGEST_WINDOW:,} days")
         return tuple(dict.fromkeys(models))
 
     def with_code(self, code: OwnCode) -> Self:
@@ -86,9 +85,7 @@ class Config(Section):
         idle = {f"own.{name}": "unless models names it" for name in self.own.keys() - self.models}
         if self.reported is None:
             idle |= dict.fromkeys(["book", "audit"], "without the bank's file: set reported")
-        if self.data.path is None:
-            for key in vars(ReadOptions()).keys() - {"start", "end", "returns"}:
-                idle[f"data.{key}"] = "without a file: give one with --data"
+        idle |= self.data.keys_without_a_file()
         kinds = {kind_and_window(model)[0] for model in self.models} & FORECASTERS.keys()
         if not any(FORECASTERS[kind].fitted for kind in kinds):
             for key in "fit", "refit_days", "t_quantile":

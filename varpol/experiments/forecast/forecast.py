@@ -10,9 +10,20 @@ from varpol.command.context import Context
 from varpol.command.result import Result
 from varpol.core.numerics.arrays import Floats
 from varpol.data.wording import counted, quoted
-from varpol.disclosure.paths.forecasting import fit_rows, fits_table, forecast_request
+from varpol.disclosure.paths.forecasting import (
+    fit_rows,
+    fits_table,
+    forecast_request,
+    warn_of_forecast,
+)
 from varpol.disclosure.paths.own_forecasts import forecaster_named
-from varpol.disclosure.paths.sample import check_estimation, day_index, window_that_fits
+from varpol.disclosure.paths.sample import (
+    SHORTEST_DEFAULT_WINDOW,
+    check_estimation,
+    day_index,
+    warn_if_shortened,
+    window_that_fits,
+)
 from varpol.disclosure.sections.forecast import EstimationSection
 from varpol.errors import InputError
 from varpol.experiments.forecast.config import Config
@@ -30,7 +41,6 @@ __all__ = ["Config", "prepare", "run"]
 
 MOST_ROWS = 2_000_000
 """Of the table `forecasts`, which has one for each model and day."""
-_SHORTEST_WINDOW = 250
 
 
 class Entrant(NamedTuple):
@@ -118,7 +128,7 @@ def _first_day(
     if start and np.datetime64(start) > dates[-1]:
         raise InputError(f"{holdings.source} ends on {dates[-1]}, before data.start.")
     wanted = day_index(dates, start) if start else wanted
-    is_settled = bool(start) or wanted >= needed(min(window, _SHORTEST_WINDOW))
+    is_settled = bool(start) or wanted >= needed(min(window, SHORTEST_DEFAULT_WINDOW))
     if "window" not in config.forecast.model_fields_set:
         room, to_evaluate = (wanted, 0) if is_settled else (dates.size - 1, RULES.year_days)
         window = window_that_fits(window, needed, room, to_evaluate)
@@ -129,11 +139,7 @@ def _first_day(
             f"{holdings.source} has {counted(room, 'return')}{of_asset} before {dates[room]}, and "
             f"the models need {needed(window):,}. {remedy}, or lower forecast.window."
         )
-    if window != config.forecast.window:
-        context.warn(
-            f"Shortened forecast.window from {config.forecast.window:,} to {window:,} days, as "
-            f"{holdings.source} has too little history for the default."
-        )
+    warn_if_shortened(config.forecast.window, window, holdings.source, context)
     return max(wanted, needed(window)), window
 
 
@@ -162,16 +168,14 @@ def run(plan: RacePlan, context: Context) -> Result:
 
 
 def _forecast(name: str, plan: RacePlan, book: Book, context: Context) -> Forecast:
-    """A model's forecast as it made it. One that is far off is doubted aloud, and ranks low."""
+    """A model's forecast, uncorrected, with a warning if a user's seems to be in other units."""
     forecaster, estimation = plan.models[name]
     request = forecast_request(
         name, estimation, context, returns=np.zeros(0), first=0, dates=plan.holdings.dates
     )
     forecast = forecaster.forecast_book(book, request)
-    context.warn(*(f"{name}: {warning}" for warning in forecast.warnings))
     var = forecast.measures[book.held_days - book.first, 0]
-    if riskless := np.count_nonzero(~(var > 0)):
-        context.warn(f"{name}: {riskless:,} of the days have no positive VaR; it is taken as 0.")
+    warn_of_forecast(name, forecast, var, context)
     if forecaster.own:
         usual = np.nanmedian(
             riskmetrics_of_book(book, request).measures[book.held_days - book.first, 0]

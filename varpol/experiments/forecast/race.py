@@ -16,7 +16,7 @@ from varpol.disclosure.display.p_value_tables import tests_with_progress
 from varpol.risk.backtests.battery import Battery
 from varpol.risk.forecasts.book import CONFIDENCE, MEASURES, SHORTFALL_CONFIDENCE
 from varpol.validation.evidence.questions import QUESTIONS, allow_for_chance, answers
-from varpol.validation.evidence.rivals import standings
+from varpol.validation.evidence.rivals import Standings, standings
 from varpol.validation.evidence.section import TestsSection
 from varpol.validation.filing.series import Remarks, Series
 from varpol.validation.regulation.desk import Desk
@@ -61,10 +61,9 @@ class Race:
             for model, rows in self.rows.items()
             if not np.isnan(rows["var_97.5"]).all()
         }
-        ranks, joint = (
-            standings(each, [list(each)] * (len(each) > 1), tests, seed, warn, however_short=True)
-            for each, warn in [(main, context.warn), (lower, context.aside().warn)]
-        )
+        ranks = _ranked(main, tests, seed, context)
+        # Only the joint rank is read at the lower level, so no confidence set is drawn for it.
+        joint = _ranked(lower, tests.model_copy(update={"draws": 0}), seed, context.aside())
         questions = _questions(main, lower, tests, seed, context)
         found = {}
         for model, one in main.items():
@@ -101,6 +100,13 @@ class Race:
             pit=pit,
             remarks=Remarks.blank(rows["date"].size),
         )
+
+
+def _ranked(
+    series: Mapping[str, Series], tests: TestsSection, seed: int, context: Context
+) -> Standings:
+    groups = [list(series)] if len(series) > 1 else []
+    return standings(series, groups, tests, seed, context.warn, however_short=True)
 
 
 def _questions(

@@ -18,6 +18,7 @@ from varpol.validation.evidence.wording import (
     HEADINGS,
     answer_word,
     faults_of,
+    joint_sentences,
     ranking_sentences,
     unranked_sentence,
 )
@@ -35,12 +36,12 @@ def race_result(
     more_tables: Mapping[str, pa.Table],
 ) -> Result:
     """Put the judged `models`, and the `gap` to any bank's P&L, into a result."""
-    in_shares, (first, *_, last, tomorrow) = config.positions is None, [race.dates[0], *race.dates]
+    in_shares = config.positions is None
+    first, last, tomorrow = race.dates[[0, -2, -1]]
     amount = Unit.SHARE if in_shares else Unit.ROUNDED_MONEY
     headline = [" ".join(_standing(models)), _tomorrow(models, in_shares)]
     notes = [unranked_sentence(name, each) for name, each in models.items() if each["unranked"]]
-    if paired := [name for name, each in models.items() if each["joint_rank"] == 1]:
-        notes.append(f"For VaR and ES together, first place goes to {listed(paired)}.")
+    notes += joint_sentences(models, models)
     if gap and gap["fair"]:
         notes.append(gap_sentence(gap))
     elif gap:

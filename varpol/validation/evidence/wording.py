@@ -1,6 +1,6 @@
 """The answers and the rankings in plain words, which claim no more than the tests show."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from varpol.data.wording import joined, listed, quoted
@@ -52,6 +52,12 @@ def ranking_sentences(rivals: list[str], standings: Mapping[str, Keys]) -> Itera
         yield "That may be luck: with so few days, or without draws, there is no confidence set."
     elif kept:
         yield "The data cannot show that any of the others is worse."
+
+
+def joint_sentences(names: Iterable[str], standings: Mapping[str, Keys]) -> Iterator[str]:
+    """Which of these win for VaR and ES together, if any has such a rank."""
+    if best := [name for name in names if standings[name]["joint_rank"] == 1]:
+        yield f"For VaR and ES together, first place goes to {listed(best)}."
 
 
 def unranked_sentence(name: str, standing: Keys) -> str:

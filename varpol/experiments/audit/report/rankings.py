@@ -4,7 +4,12 @@ from collections.abc import Iterator, Mapping
 
 from varpol.data.wording import listed
 from varpol.experiments.audit.report.worst import Summary
-from varpol.validation.evidence.wording import faults_of, ranking_sentences, unranked_sentence
+from varpol.validation.evidence.wording import (
+    faults_of,
+    joint_sentences,
+    ranking_sentences,
+    unranked_sentence,
+)
 
 _MOST_EXPLAINED = 3
 
@@ -16,8 +21,7 @@ def rankings(desks: Mapping[str, Summary], series: Mapping[str, Summary]) -> Ite
             each for race in _races(models, series) for each in ranking_sentences(race, series)
         ]
         own = [name for desk in models for name in desks[desk]["series"]]
-        if paired := [name for name in own if series[name]["joint_rank"] == 1]:
-            sentences.append(f"For VaR and ES together, first place goes to {listed(paired)}.")
+        sentences += joint_sentences(own, series)
         unranked = [name for name in models.values() if series[name]["unranked"]]
         yield sentences + [unranked_sentence(n, series[n]) for n in unranked[:_MOST_EXPLAINED]]
 
